@@ -1,0 +1,53 @@
+"""Timing and memory for the benchmarks, each printed beside its target."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import psutil
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def seconds(function: Callable[[], object], repeats: int = 5) -> float:
+    """Median wall time of a call, after one that loads and compiles."""
+    function()
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+def process(*arguments: object) -> tuple[float, float]:
+    """Wall seconds and peak gigabytes, summed over its workers, of a fresh Python process."""
+    began, peak = time.perf_counter(), 0
+    words = [sys.executable, *map(str, arguments)]
+    child = psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while True:
+        try:
+            family = [child, *child.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+            status = child.wait(0.05)
+            break
+        except (psutil.NoSuchProcess, psutil.TimeoutExpired):
+            continue
+    if status:
+        raise RuntimeError(f"exit status {status}: {' '.join(words)}")
+    return time.perf_counter() - began, peak / 1e9
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    """`process` for a stratalloc command."""
+    return process("-m", "stratalloc", *arguments)
+
+
+def show(name: str, value: float, unit: str, at_most: float | None = None) -> None:
+    verdict = (
+        "" if at_most is None else f"target {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+    )
+    print(f"{name:<58}{value:>10.4g} {unit:<4}{verdict}", flush=True)

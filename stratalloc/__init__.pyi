@@ -1,0 +1,9 @@
+from . import allocation as allocation
+from . import calibration as calibration
+from . import data as data
+from . import estimation as estimation
+from . import reports as reports
+from ._errors import InputError as InputError
+from ._errors import SolveError as SolveError
+from ._errors import StratallocError as StratallocError
+from ._version import __version__ as __version__

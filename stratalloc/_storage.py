@@ -1,0 +1,116 @@
+"""Stored files: written whole or not at all, and read with a check of their format."""
+
+import contextlib
+import json
+import math
+import os
+import secrets
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from stratalloc._errors import InputError
+
+FORMAT = 1
+PathLike = str | os.PathLike[str]
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Write every file or none: all are staged beside their targets before any is replaced."""
+    staged: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            if path.is_dir():
+                raise InputError(f"{path}: cannot write a file, because a folder has that name")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path] = path.with_name(f".{secrets.token_hex(6)}.part")
+            staged[path].write_bytes(content)
+        try:
+            _replace(staged)
+        except KeyboardInterrupt:  # finish the swap, so that old and new files never mix
+            _replace(staged)
+            raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror or error}") from error
+    finally:
+        for temporary in staged.values():
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def _replace(staged: Mapping[Path, Path]) -> None:
+    for path, temporary in staged.items():
+        if temporary.exists():
+            temporary.replace(path)
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types. A number that is not finite becomes null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def to_json(document: Mapping[str, Any]) -> bytes:
+    """A stored document, stamped with the format: one line to each top-level entry."""
+    entries = plain({"format": FORMAT, **document})
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+@contextlib.contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Name `path` in any error raised while its contents are being interpreted."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror or error}") from error
+    except KeyError as error:
+        raise InputError(f"{path}: the entry {error} is missing") from error
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: the file is damaged or of another kind ({error})") from error
+
+
+def from_json(content: bytes) -> dict[str, Any]:
+    """A stored or typed document, refused if it is cut short or from a newer release."""
+    try:
+        document = json.loads(content)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"not valid JSON, or truncated ({error.msg}: {place})") from error
+    if not isinstance(document, dict):
+        raise InputError("expected a JSON object")
+    version = document.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"format {version} is newer than this release reads ({FORMAT}); upgrade stratalloc"
+        )
+    if version != FORMAT:
+        raise InputError(f"unknown format {version!r}")
+    return document
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    with reading(path):
+        return from_json(Path(path).read_bytes())
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """A settings file, in any Unicode encoding that an editor may have chosen."""
+    with reading(path):
+        content = Path(path).read_bytes()
+        try:
+            return tomllib.loads(content.decode(json.detect_encoding(content)))
+        except UnicodeDecodeError:
+            raise InputError("not Unicode text; save it as UTF-8") from None
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"not valid TOML: {error}") from error

@@ -1,0 +1,9 @@
+from ._ledger import Ledger as Ledger
+from ._ledger import read_ledger as read_ledger
+from ._market import Market as Market
+from ._market import read_market as read_market
+from ._market import read_returns as read_returns
+from ._market import sample_market as sample_market
+from ._regimes import nber_recessions as nber_recessions
+from ._regimes import read_regimes as read_regimes
+from ._synthetic import synthetic_history as synthetic_history
