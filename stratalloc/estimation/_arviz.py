@@ -1,0 +1,52 @@
+"""ArviZ, in the forms that both 0.23 and 1.x accept."""
+
+import functools
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array
+
+R_HAT_LIMIT = 1.01
+EFFECTIVE_SIZE_LIMIT = 400
+
+
+@functools.cache
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.x once a day
+        import arviz
+    return arviz
+
+
+def inference_data(variables: Mapping[str, Array]) -> Any:
+    """ArviZ's container for arrays shaped (chain, draw, ...)."""
+    arviz = _arviz()
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(posterior=dict(variables))
+    return arviz.from_dict({"posterior": dict(variables)})
+
+
+def convergence(chains: Mapping[str, Array]) -> pd.DataFrame:
+    """Rank-normalised `r_hat` and bulk `ess` of each parameter's (chain, draw) array."""
+    arviz = _arviz()
+    with np.errstate(invalid="ignore", divide="ignore"):  # a stuck chain gives NaN
+        rows = {name: (float(arviz.rhat(x)), float(arviz.ess(x))) for name, x in chains.items()}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["r_hat", "ess"])
+
+
+def convergence_warnings(table: pd.DataFrame) -> list[str]:
+    """A sentence on chains that fail the usual limits, or none."""
+    passed = (table["r_hat"] <= R_HAT_LIMIT) & (table["ess"] >= EFFECTIVE_SIZE_LIMIT)
+    if passed.all():
+        return []
+    r_hat = table["r_hat"].fillna(np.inf)
+    return [
+        f"The chains have not converged for {(~passed).sum()} of {len(table)} parameters: R-hat "
+        f"reaches {r_hat.max():.3f} ({r_hat.idxmax()}; the limit is {R_HAT_LIMIT}) and the "
+        f"effective sample size falls to {table['ess'].min():.0f} (at least "
+        f"{EFFECTIVE_SIZE_LIMIT} is needed). Do not rely on the estimates or their intervals."
+    ]
