@@ -1,0 +1,9 @@
+from ._backtest import backtest as backtest
+from ._propagate import propagate as propagate
+from ._rule import EpsteinZin as EpsteinZin
+from ._solve import solve as solve
+from ._study import Study as Study
+from .commitments import LimitedPartner as LimitedPartner
+from .commitments import Portfolio as Portfolio
+from .commitments import load_policy as load_policy
+from .commitments import simulate as simulate

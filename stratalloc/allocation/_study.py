@@ -1,0 +1,111 @@
+"""The result of re-solving at posterior draws."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array
+from stratalloc._table import Table
+from stratalloc._version import __version__
+from stratalloc.allocation._assessment import Assessment
+
+QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A policy, and how its figures vary across posterior draws.
+
+    Attributes
+    ----------
+    estimate, investor, start, seed : what was asked.
+    policy : solved at the point estimate.
+    point : that policy's figures and series.
+    draws : the figures at each solved draw; columns are (group, name), rows the draw's number.
+    parameters : the parameters of those draws, row for row.
+    series : the series of those draws, stacked along the first axis.
+    failures : the reason for each draw that could not be solved, by its number.
+    warnings : the estimate's, the solver's and the study's own.
+    """
+
+    estimate: Any
+    investor: Any
+    start: Any
+    seed: int
+    policy: Any
+    point: Assessment
+    draws: pd.DataFrame
+    parameters: pd.DataFrame
+    series: Mapping[str, Array]
+    failures: Mapping[int, str]
+    warnings: Sequence[str]
+
+    @property
+    def model(self) -> str:
+        return self.policy.calibration.model
+
+    @property
+    def decision(self) -> pd.DataFrame:
+        """What to do now, with its 90% interval."""
+        return self.intervals("decision")
+
+    @property
+    def outcome(self) -> pd.DataFrame:
+        """What to expect of it, with its 90% interval."""
+        return self.intervals("outcome")
+
+    def intervals(self, group: str) -> pd.DataFrame:
+        """A row for each figure of a group: point, p05, p50 and p95, blank without draws."""
+        frame = pd.DataFrame({"point": self.point.figures[group]})
+        return frame.assign(**{name: self._quantile(group, q) for name, q in QUANTILES.items()})
+
+    def monte_carlo_error(self, group: str) -> pd.DataFrame:
+        """The standard error of each quantile that comes from using only so many draws.
+
+        The share of draws below a true quantile is binomial, so the error is half the distance
+        between the sample quantiles one binomial standard deviation to either side.
+        """
+        errors = {}
+        for name, level in QUANTILES.items():
+            step = np.sqrt(level * (1 - level) / max(len(self.draws), 1))
+            low, high = (self._quantile(group, np.clip(level + s, 0, 1)) for s in (-step, step))
+            errors[name] = (high - low) / 2 if len(self.draws) > 1 else low * np.nan
+        return pd.DataFrame(errors)
+
+    def _quantile(self, group: str, level: float) -> pd.Series:
+        if self.draws.empty:
+            return pd.Series(np.nan, index=list(self.point.figures[group]))
+        return self.draws[group].quantile(level)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `result.json`."""
+        groups = list(self.point.figures)
+        return {
+            "model": self.model,
+            **{group: self.intervals(group).to_dict("index") for group in groups},
+            "draws": {"solved": len(self.draws), "failed": len(self.failures)},
+            "warnings": self.warnings,
+            "failures": self.failures,
+            "monte_carlo_error": {g: self.monte_carlo_error(g).to_dict("index") for g in groups},
+            "investor": dataclasses.asdict(self.investor),
+            "solver": self.policy.solver,
+            "synthetic": bool(self.estimate.provenance.get("synthetic")),
+            "seed": self.seed,
+            "version": __version__,
+        }
+
+    def _table(self) -> Table:
+        frame = pd.concat([self.decision, self.outcome])
+        counts = f"{len(self.draws)} draws solved, {len(self.failures)} failed."
+        caption = " ".join([counts, *(f"Warning: {warning}" for warning in self.warnings)])
+        return Table("study", f"Study of the {self.model} model", frame, caption)
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_()
