@@ -1,0 +1,3 @@
+import click
+
+backtest = click.Command("backtest")

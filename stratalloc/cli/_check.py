@@ -1,0 +1,3 @@
+import click
+
+check = click.Command("check")

@@ -1,0 +1,3 @@
+import click
+
+compare = click.Command("compare")

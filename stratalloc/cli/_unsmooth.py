@@ -1,0 +1,3 @@
+import click
+
+unsmooth = click.Command("unsmooth")

@@ -1,0 +1,101 @@
+"""One chart: a single panel, sized to read on a phone, in colours safe for the colour-blind."""
+
+import base64
+import html
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stratalloc._storage import PathLike, write_files
+
+# Okabe and Ito's palette. Lines also differ in dash, for print in black and white.
+BLUE, ORANGE, GREEN, RED, SKY, PURPLE, GREY = COLOURS = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#666666",
+)  # fmt: skip
+_DASHES = ("-", "--", "-.", ":", "-", "--", "-.")
+_STYLE = {
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "font.size": 10,
+    "grid.color": "#e6e6e6",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    "svg.hashsalt": "stratalloc",
+    "text.parse_math": False,  # users' names may hold dollar signs
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """A chart that is drawn when asked for.
+
+    Attributes
+    ----------
+    name : a slug, unique in its report.
+    title, caption : a heading, and a sentence on what the chart shows.
+    draw : plots on the matplotlib axes it is given. Labelled artists get a legend.
+    x_label, y_label : with units.
+    percent : the axes, of "x" and "y", whose decimals are shown as percentages.
+    """
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[Any], object]
+    x_label: str
+    y_label: str
+    percent: str = ""
+
+    def figure(self) -> Any:
+        """A new matplotlib figure."""
+        from matplotlib.figure import Figure
+        from matplotlib.ticker import PercentFormatter
+
+        with _style():
+            figure = Figure(figsize=(5.2, 3.5), layout="constrained")
+            axes = figure.add_subplot(xlabel=self.x_label, ylabel=self.y_label)
+            self.draw(axes)
+            for axis in self.percent:
+                getattr(axes, f"{axis}axis").set_major_formatter(PercentFormatter(1))
+            handles, labels = axes.get_legend_handles_labels()
+            if labels:
+                columns = max(1, min(len(labels), 56 // (max(map(len, labels)) + 6)))
+                figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+        return figure
+
+    def save(self, path: PathLike) -> None:
+        """Write a picture in the format of the file's ending: png, svg or pdf."""
+        write_files({Path(path): self._render(Path(path).suffix[1:] or "png")})
+
+    def _render(self, kind: str) -> bytes:
+        buffer = io.BytesIO()
+        with _style():
+            undated = {"Date": None, "Creator": None} if kind == "svg" else None
+            self.figure().savefig(buffer, format=kind, dpi=150, metadata=undated)
+        return buffer.getvalue()
+
+    def _data_uri(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self._render("svg")).decode()
+
+    def _repr_html_(self) -> str:
+        title, caption = html.escape(self.title), html.escape(self.caption)
+        return f'<h4>{title}</h4><img src="{self._data_uri()}" alt="{title}"><p>{caption}</p>'
+
+
+def _style() -> Any:
+    import matplotlib
+
+    cycle = matplotlib.rcsetup.cycler(color=COLOURS, linestyle=_DASHES)
+    return matplotlib.rc_context({**_STYLE, "axes.prop_cycle": cycle})  # type: ignore[dict-item]
+
+
+def dates(index: pd.Index) -> Any:
+    """An index of periods as values for a horizontal axis."""
+    return index.to_timestamp(how="end") if isinstance(index, pd.PeriodIndex) else index
