@@ -1,0 +1,6 @@
+"""Estimates how a reported return series was smoothed, and undoes it."""
+
+from stratalloc.estimation.smoothing.model import SmoothingEstimate, SmoothingModel
+
+__all__ = ["SmoothingModel"]
+ESTIMATE = SmoothingEstimate

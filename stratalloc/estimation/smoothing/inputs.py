@@ -1,0 +1,164 @@
+"""A reported series and its factors, checked and aligned. Values keep the units they came in."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._errors import InputError
+from stratalloc.data._audit import Audit
+
+_PERIODS_PER_YEAR = {"Y": 1, "Q": 4, "M": 12, "W": 52, "D": 252}
+_TOTAL_RETURNS = ("stock_return", "bond_return")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the model is fitted to.
+
+    Attributes
+    ----------
+    reported : in date order with no gap, on periods where the input has dates.
+    factors, risk_free : on the same index; `risk_free` is None where none was given.
+    labels, index : the input's own label for each row of `reported`, and its whole index.
+    """
+
+    reported: pd.Series
+    factors: pd.DataFrame
+    risk_free: pd.Series | None
+    labels: pd.Index
+    index: pd.Index
+    audit: Audit
+
+    @property
+    def periods_per_year(self) -> int | None:
+        index = self.reported.index
+        return (
+            _PERIODS_PER_YEAR.get(index.freqstr[0]) if isinstance(index, pd.PeriodIndex) else None
+        )
+
+
+def prepare(returns: Any, factors: Any, start: Any, end: Any) -> Inputs:
+    audit = _audit(returns) + _audit(factors)
+    given = _frame("returns", returns)
+    if given.shape[1] != 1:
+        names = ", ".join(map(str, given.columns))
+        raise InputError(f"returns must be one series, but there are {given.shape[1]}: {names}")
+    name = given.columns[0]
+    where = ": ".join([*_audit(returns).hashes, str(name)])
+    rows = pd.DataFrame({"value": given[name].to_numpy(), "label": given.index})
+    rows = _dated(where, rows.set_axis(given.index))
+    if start is not None or end is not None:
+        from stratalloc.data._tables import clip
+
+        if not isinstance(rows.index, pd.PeriodIndex):
+            raise InputError("start and end need returns that have dates")
+        rows = clip(rows, start, end)
+    rows = rows.loc[_span(where, rows[["value"]].set_axis([name], axis=1))]
+
+    table = pd.DataFrame(index=rows.index)
+    if factors is not None:
+        table = _factors(factors, rows, given.index)
+        if len(table) < len(rows):
+            audit.warnings.append(
+                f"The factors cover only {table.index[0]} to {table.index[-1]}, so "
+                f"{len(rows) - len(table)} of {len(rows)} returns are left out."
+            )
+        rows = rows.loc[table.index]
+    risk_free = table.pop("risk_free") if "risk_free" in table else None
+    if risk_free is not None:
+        for column in table.columns.intersection(_TOTAL_RETURNS):
+            table[column] -= risk_free
+    reported = rows["value"].rename(name)
+    return Inputs(reported, table, risk_free, pd.Index(rows["label"]), given.index, audit)
+
+
+def _audit(source: Any) -> Audit:
+    audit = getattr(source, "audit", None)
+    return audit if isinstance(audit, Audit) else Audit()
+
+
+def _frame(what: str, source: Any) -> pd.DataFrame:
+    """Any accepted input as a table of floats, with a `date` column as its index."""
+    if isinstance(getattr(source, "audit", None), Audit):
+        source = source.table
+    if isinstance(source, pd.Series):
+        source = source.to_frame(what if source.name is None else source.name)
+    try:
+        frame = pd.DataFrame(source)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a series or table, not {type(source).__name__}") from None
+    if not isinstance(source, pd.DataFrame | dict):
+        several = frame.shape[1] > 1
+        frame.columns = [f"{what} {n + 1}" if several else what for n in range(frame.shape[1])]
+    if frame.columns.has_duplicates:
+        raise InputError(
+            f"{what}: two columns are named {frame.columns[frame.columns.duplicated()][0]}"
+        )
+    frame = frame.set_index("date") if "date" in frame else frame
+    numbers = frame.apply(pd.to_numeric, errors="coerce").astype(float)
+    for row, column in np.argwhere((frame.notna() & ~np.isfinite(numbers)).to_numpy()):
+        place = f"{frame.columns[column]}, {frame.index[row]}"
+        raise InputError(f"{place}: {str(frame.iat[row, column])!r} is not a finite number")
+    return numbers
+
+
+def _dated(where: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Sorted on the longest periods that keep the dates apart. Other labels keep their order."""
+    index = frame.index
+    if index.has_duplicates:
+        raise InputError(f"{where}: {index[index.duplicated()][0]} appears twice")
+    if index.inferred_type in ("date", "string"):
+        dates = pd.to_datetime(index, format="ISO8601", errors="coerce")
+        index = index if dates.hasnans else dates
+    if isinstance(index, pd.DatetimeIndex):
+        candidates = (index.tz_localize(None).to_period(unit) for unit in _PERIODS_PER_YEAR)
+        index = next((periods for periods in candidates if periods.is_unique), index)
+    frame = frame.set_axis(index)
+    return frame.sort_index() if isinstance(index, pd.PeriodIndex) else frame
+
+
+def _span(where: str, frame: pd.DataFrame) -> pd.Index:
+    """The rows from the first complete one to the last, refused if any between is missing."""
+    complete = np.flatnonzero(frame.notna().all(axis=1))
+    if not complete.size:
+        raise InputError(f"{where}: there are no values for the dates to be used")
+    frame = frame.iloc[complete[0] : complete[-1] + 1]
+    if isinstance(frame.index, pd.PeriodIndex) and frame.index.freqstr != "D":
+        frame = frame.reindex(pd.period_range(frame.index[0], frame.index[-1], name="date"))
+    for row, column in np.argwhere(frame.isna().to_numpy()):
+        which = f" of {frame.columns[column]}" * (frame.shape[1] > 1)
+        raise InputError(
+            f"{where}: no value{which} for {frame.index[row]}; smoothing needs them all"
+        )
+    return frame.index
+
+
+def _factors(factors: Any, rows: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """The factors on the rows of the returns: by date or label, or else by position."""
+    where = ", ".join(_audit(factors).hashes) or "factors"
+    frequency = rows.index.freqstr[0] if isinstance(rows.index, pd.PeriodIndex) else None
+    is_market = isinstance(getattr(factors, "audit", None), Audit)
+    if is_market and frequency in ("M", "Q", "Y"):
+        factors = factors.at(frequency)
+    table = _frame("factor", factors).rename(columns=str)
+    if is_market and "stock_return" in table:
+        table = table.filter(["stock_return", "risk_free"])
+    table = _dated(where, table)
+    if frequency and isinstance(table.index, pd.PeriodIndex):
+        if table.index.freqstr != rows.index.freqstr:
+            raise InputError(
+                f"{where}: the frequency is {table.index.freqstr}, but that of the returns is "
+                f"{rows.index.freqstr}"
+            )
+        table = table.reindex(rows.index)
+    elif isinstance(factors, pd.Series | pd.DataFrame) and rows.index.isin(table.index).all():
+        table = table.reindex(rows.index)
+    elif len(table) == len(index):
+        table = table.set_axis(index).loc[rows["label"]].set_axis(rows.index)
+    else:
+        raise InputError(
+            f"{where}: {len(table)} rows for {len(index)} returns, and no dates to match them by"
+        )
+    return table.loc[_span(where, table)]
