@@ -1,0 +1,228 @@
+"""A file's bytes to grids of cells, within the limits on size."""
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._errors import InputError, unknown
+from stratalloc.data._tables.layout import Settings
+
+MAX_BYTES = 250_000_000
+MAX_UNPACKED_BYTES = 500_000_000
+MAX_ROWS = 3_000_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 40_000_000
+
+_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_KINDS = {
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "compressed",
+    b"PAR1": "a Parquet file",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+}
+_SAMPLE = 200_000  # characters that settle the separator
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells, each trimmed text or a float, indexed by line; and words on how they were stored."""
+
+    cells: pd.DataFrame
+    storage: str
+    sheet: str | None = None
+    separator: str | None = None
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if (size := path.stat().st_size) <= MAX_BYTES:
+            with path.open("rb") as file:
+                size = len(content := file.read(MAX_BYTES + 1))  # a pipe has no size in advance
+    except OSError as error:
+        raise InputError(f"cannot read: {error.strerror or error}") from error
+    if size > MAX_BYTES:
+        raise InputError(f"the file is larger than the limit of {MAX_BYTES / 1e6:g} MB; split it")
+    return content
+
+
+def grids(content: bytes, settings: Settings) -> Iterator[Grid]:
+    """The one grid of a text file, or one for each worksheet."""
+    if content.startswith(_WORKBOOKS):
+        yield from _sheets(content, settings.get("sheet"))
+    else:
+        yield _delimited(content, settings)
+
+
+def to_cell(value: Any) -> str | float:
+    """Any value from a workbook or a DataFrame, as trimmed text or a finite float."""
+    if isinstance(value, str):
+        return value.replace("\0", "").strip()
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    if isinstance(value, int | float | np.integer | np.floating) and np.isfinite(float(value)):
+        return float(value)
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    if isinstance(value, pd.Period) and value.freqstr[0] in "QY" and value.freqstr[-3:] != "DEC":
+        return value.end_time.isoformat()[:10]  # a fiscal label would pass for a calendar one
+    return str(value)
+
+
+def _check_size(rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(f"{count:,} {what} is over the limit of {limit:,}; split the file")
+
+
+def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
+    for start, kind in _OTHER_KINDS.items():
+        if content.startswith(start):
+            raise InputError(f"the file is {kind}; give a CSV, TSV or Excel file")
+    head = content[:2000]
+    if encoding:
+        candidates = [encoding]
+    elif content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        candidates = ["UTF-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        candidates = ["UTF-16"]
+    elif head.count(0) > len(head) / 3:
+        candidates = ["UTF-16-LE" if head[1::2].count(0) > head[::2].count(0) else "UTF-16-BE"]
+    else:
+        candidates = ["UTF-8", "Windows-1252", "Latin-1"]
+    for candidate in candidates:
+        try:
+            text = content.decode(candidate).lstrip("\ufeff").rstrip("\x1a")
+        except UnicodeError:
+            continue
+        if "\0" in text or "\1" in text:
+            break
+        return text, candidate
+    raise InputError(f"not {encoding or 'readable'} text, nor an Excel workbook; it may be damaged")
+
+
+def _widths(text: str, separator: str) -> Counter[int]:
+    try:
+        return Counter(map(len, csv.reader(io.StringIO(text), delimiter=separator)))
+    except csv.Error:
+        return Counter()
+
+
+def _separator(sample: str) -> str:
+    """The separator that cuts most lines alike. A comma loses ties, since numbers hold commas."""
+
+    def lines_alike(separator: str) -> float:
+        counts = [n for width, n in _widths(sample, separator).items() if width > 1]
+        return max(counts, default=0) * (0.7 if separator == "," else 1)
+
+    best = max(_SEPARATORS, key=lines_alike)
+    return best if lines_alike(best) else ","
+
+
+def _delimited(content: bytes, settings: Settings) -> Grid:
+    text, encoding = _decode(content, settings.get("encoding"))
+    if "\r" in text:
+        text = re.sub("\r+\n|\r", "\n", text) if "\r\r\n" in text[:_SAMPLE] else text
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\n")
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    if re.match(r"\s*(<(!doctype|html|\?xml|table)|\[?\s*\{)", text[:200], re.IGNORECASE):
+        raise InputError("the file is a web page, XML or JSON; save the table as CSV or Excel")
+    lines = text.count("\n") + 1
+    separator = settings.get("separator") or _separator(text[:_SAMPLE])
+    width = max([1, *_widths(text[:_SAMPLE], separator)])
+    _check_size(lines, width)
+    # A first line of the full width keeps the parser from taking its width from a title.
+    stream = text.encode()
+    del text
+    while True:
+        try:
+            cells = pd.read_csv(
+                io.BytesIO((separator.join("x" * width) + "\n").encode() + stream),
+                sep=separator,
+                header=None,
+                dtype=object,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=separator != "\t",
+                low_memory=False,
+            ).iloc[1:]
+            break
+        except pd.errors.ParserError as error:
+            if wider := re.search(r"saw (\d+)", str(error)):
+                width = max(int(wider[1]), 2 * width)
+                _check_size(lines, width)
+                continue
+            opened = re.search(r"starting at row (\d+)", str(error))
+            cause = f"line {opened[1]}: a quotation mark is never closed" if opened else error
+            raise InputError(f"{cause}; the file may be cut short") from error
+    numbers = np.arange(1, len(cells) + 1)
+    if len(cells) < lines:  # some quoted cells hold line breaks
+        breaks = sum(np.array([cell.count("\n") for cell in cells[c]]) for c in cells)
+        numbers += np.cumsum(breaks) - breaks
+    trimmed = {c: list(map(str.strip, cells[c].to_numpy())) for c in cells}
+    storage = f"{_SEPARATORS.get(separator, repr(separator))}-separated {encoding} text"
+    return Grid(pd.DataFrame(trimmed, index=numbers, dtype=object), storage, separator=separator)
+
+
+def _check_package(content: bytes) -> None:
+    """Refuse a workbook that would unpack, or spread over its sheets, beyond the limits."""
+    with zipfile.ZipFile(io.BytesIO(content)) as package:
+        parts = package.infolist()
+        if not any(part.filename.startswith(("xl/", "content.xml")) for part in parts):
+            raise InputError("the file is a zip archive, not a workbook; unpack it first")
+        if (size := sum(part.file_size for part in parts)) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"the workbook unpacks to {size / 1e6:,.0f} MB, over the limit of "
+                f"{MAX_UNPACKED_BYTES / 1e6:g} MB; save the table as CSV"
+            )
+
+
+def _sheets(content: bytes, wanted: str | None) -> Iterator[Grid]:
+    import python_calamine as calamine
+
+    try:
+        if content.startswith(b"PK"):
+            _check_package(content)
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        kind = calamine.SheetTypeEnum.WorkSheet
+        names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == kind]
+        if wanted is not None:
+            chosen = [name for name in names if name.strip().lower() == wanted.strip().lower()]
+            if not chosen:
+                raise unknown("sheet", wanted, names)
+            names = chosen
+        for name in names:
+            sheet = book.get_sheet_by_name(name)
+            if sheet.start is None:
+                continue
+            _check_size(sheet.height, sheet.width)
+            cells = pd.DataFrame(
+                [list(map(to_cell, row)) for row in sheet.to_python()], dtype=object
+            )
+            cells.index += sheet.start[0] + 1
+            cells.columns += sheet.start[1]
+            yield Grid(cells, f"sheet {name!r} of a workbook", name)
+    except calamine.PasswordError as error:
+        raise InputError("the workbook has a password; save a copy without one") from error
+    except (calamine.CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"the workbook is damaged or cut short ({error})") from error

@@ -1,0 +1,78 @@
+"""Layout files: what a user says about a file that cannot be worked out from the file itself."""
+
+import codecs
+import fnmatch
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from stratalloc._errors import InputError, unknown
+from stratalloc._storage import PathLike, read_toml, reading
+
+Settings = Mapping[str, Any]
+Layout = PathLike | Settings | None
+
+_KINDS = ("ledger", "market", "regimes")
+
+
+def _is_encoding(name: Any) -> bool:
+    try:
+        return isinstance(codecs.decode(b"", name), str) and name != "undefined"
+    except (LookupError, TypeError, ValueError):
+        return False
+
+
+_COMMON: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "sheet": (lambda value: isinstance(value, str), "a sheet's name, in quotes"),
+    "header_row": (lambda value: type(value) is int and value > 0, "a line number, from 1"),
+    "encoding": (_is_encoding, 'an encoding such as "cp1252"'),
+    "separator": (
+        lambda value: isinstance(value, str) and len(value.encode()) == 1 and value not in '"\r\n',
+        'one character, such as ";"',
+    ),
+    "decimal": (lambda value: value in (".", ","), '"." or ","'),
+    "date_order": (lambda value: value in ("dmy", "mdy"), '"dmy" or "mdy"'),
+    "columns": (lambda value: isinstance(value, Mapping), 'a table of name = "heading" lines'),
+}
+
+
+def file_settings(
+    layout: Layout, path: PathLike, kind: str, keys: Collection[str] | None = ()
+) -> dict[str, Any]:
+    """The settings that apply to one file.
+
+    They are the layout's `[kind]` table if it has one and otherwise its top level, overridden by
+    each `[files."pattern"]` table that matches the file's name; inner tables merge key by key.
+
+    Parameters
+    ----------
+    layout : a TOML file, or the same as a dictionary.
+    kind : "ledger", "market" or "regimes".
+    keys : the settings this kind of file has beyond the common ones. None allows any.
+    """
+    if layout is None:
+        return {}
+    document = layout if isinstance(layout, Mapping) else read_toml(layout)
+    with reading("layout" if isinstance(layout, Mapping) else layout):
+        scope = _table(document, kind) if kind in document else document
+        settings = {key: value for key, value in scope.items() if key not in (*_KINDS, "files")}
+        files = {**_table(document, "files"), **_table(scope, "files")}
+        name = Path(path).name.lower()
+        for pattern in files:
+            if name == pattern.lower() or fnmatch.fnmatchcase(name, pattern.lower()):
+                for key, value in _table(files, pattern).items():
+                    both = isinstance(value, Mapping) and isinstance(settings.get(key), Mapping)
+                    settings[key] = {**settings[key], **value} if both else value
+        for key, value in settings.items():
+            if key in _COMMON and not _COMMON[key][0](value):
+                raise InputError(f"{key} must be {_COMMON[key][1]}, not {value!r}")
+            if keys is not None and key not in (*_COMMON, *keys):
+                raise unknown(f"{kind} setting", key, [*_COMMON, *keys])
+    return settings
+
+
+def _table(document: Settings, key: str) -> Settings:
+    table = document.get(key, {})
+    if not isinstance(table, Mapping):
+        raise InputError(f"{key} must be a table of settings, not {table!r}")
+    return table
