@@ -1,0 +1,168 @@
+r"""The Bellman equation (1), solved by collocation on cubic splines.
+
+Log value per unit of wealth is a constant, plus :math:`a \cdot x`, plus :math:`J(s)`, where
+
+.. math::
+
+    J(s) = \max_w \frac{b}{1 - \gamma} \log E \exp (1 - \gamma)
+           [\log(1 + w\, e \cdot x') + a \cdot (x' - A x) + J(s')]
+
+Since :math:`x' - A x` depends only on the state and the shocks, so does :math:`J`.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+from scipy.interpolate import CubicSpline
+
+from stratalloc._checks import Array
+from stratalloc._errors import SolveError
+from stratalloc.calibration.qar import RETURN, QarCalibration
+
+_TOLERANCE = 1e-11  # on the equation's residual, in log value
+_ITERATIONS = 60
+_RUIN = 0.999  # the largest share of wealth that a weight may lose at a quadrature node
+
+
+class Grid:
+    """A tensor of cubic splines on a box around the mean state, along uncorrelated axes.
+
+    A function is held as its values at `states`, and is flat beyond the box.
+    """
+
+    def __init__(self, calibration: QarCalibration, points: int, width: float) -> None:
+        self._mean, covariance = calibration.state_moments()
+        # The small addition gives a variable that never moves an axis of its own.
+        root = np.linalg.cholesky(covariance + np.diag(1e-10 * covariance.diagonal() + 1e-18))
+        self._whiten, self._width = np.linalg.inv(root), width
+        # Last period's return is soon forgotten, so value bends little along its axis.
+        sizes = (points, points, max(points // 2, 4))
+        axes = [width * np.sinh(np.linspace(-1, 1, size)) / np.sinh(1) for size in sizes]
+        self._splines = [CubicSpline(axis, np.eye(len(axis))) for axis in axes]
+        self.states = self._mean + np.array(list(itertools.product(*axes))) @ root.T
+
+    def basis(self, states: Array) -> tuple[Array, Array]:
+        """Each grid value's share in the function at `states`: first axis, then the other two."""
+        place = np.clip((states - self._mean) @ self._whiten.T, -self._width, self._width)
+        first, second, third = (spline(place[..., i]) for i, spline in enumerate(self._splines))
+        return first, (second[..., None] * third[..., None, :]).reshape(*states.shape[:-1], -1)
+
+    @staticmethod
+    def evaluate(values: Array, basis: tuple[Array, Array]) -> Array:
+        first, rest = basis
+        partial = rest.reshape(-1, rest.shape[-1]) @ values.reshape(first.shape[-1], -1).T
+        return np.einsum("...i,...i", first, partial.reshape(first.shape))
+
+
+class Outlook(NamedTuple):
+    """Next period as seen from n states, at j nodes of the return and m of the other shocks."""
+
+    returns: Array  # (n, j)
+    rate_gain: Array  # (n, j, m): the value of the change in future real rates
+    basis: tuple[Array, Array]
+
+
+class Bellman:
+    """One investor's equation in one world."""
+
+    def __init__(
+        self,
+        calibration: QarCalibration,
+        grid: Grid,
+        *,
+        risk_aversion: float,
+        discount: float,
+        rate_value: Array,
+        bounds: tuple[float, float] | None,
+        nodes: int,
+    ) -> None:
+        self.calibration, self.grid = calibration, grid
+        self._gamma, self._discount, self._rate_value = risk_aversion, discount, rate_value
+        self._bounds = bounds or (-np.inf, np.inf)
+        (own, own_mass), (other, other_mass) = hermegauss(nodes), hermegauss(nodes // 2)
+        self._shocks = np.array(list(itertools.product(own, other, other)))
+        mass = np.outer(own_mass, np.outer(other_mass, other_mass))
+        self._mass = mass / mass.sum()
+
+    def outlook(self, states: Array) -> Outlook:
+        # Turn the shocks so that only the first moves the return: the choice of a weight is then
+        # a sum over that shock's nodes alone.
+        loading = self.calibration._loading(states)[:, RETURN, :, None]
+        turn = np.linalg.qr(loading, mode="complete").Q
+        change, following = self.calibration._step(states, self._shocks @ turn.swapaxes(1, 2))
+        change = change.reshape(len(states), *self._mass.shape, 3)
+        returns = change[:, :, 0, RETURN]
+        return Outlook(returns, change @ self._rate_value, self.grid.basis(following))
+
+    def myopic(self, outlook: Outlook) -> Array:
+        return self._best(outlook.returns, self._mass.sum(axis=1))
+
+    def step(
+        self, values: Array, outlook: Outlook, weights: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """The equation's right side, the weights behind it, and the nodes' risk-adjusted odds."""
+        gain = outlook.rate_gain
+        future = gain + self.grid.evaluate(values, outlook.basis).reshape(gain.shape)
+        if weights is None:
+            weights = self._best(outlook.returns, self._adjust(future)[1].sum(axis=2))
+        growth = np.log1p(weights[:, None] * outlook.returns)
+        equivalent, odds = self._adjust(future + growth[..., None])
+        return self._discount * equivalent, weights, odds
+
+    def solve(self, policy: Callable[[Array], Array] | None = None) -> Array:
+        """J at the grid's states, for the best weights or for a given policy, by Newton's method."""
+        outlook = self.outlook(self.grid.states)
+        size, (first, rest) = len(self.grid.states), outlook.basis
+        fixed = None
+        if policy is not None:
+            fixed = np.clip(policy(self.grid.states), *self._solvent(outlook.returns))
+        values = np.zeros(size)
+        for _ in range(_ITERATIONS):
+            mapped, _, odds = self.step(values, outlook, fixed)
+            if np.abs(mapped - values).max() < _TOLERANCE:
+                return values
+            transition = (odds.reshape(size, -1, 1) * first).swapaxes(1, 2) @ rest
+            jacobian = np.eye(size) - self._discount * transition.reshape(size, size)
+            values = values + np.linalg.solve(jacobian, mapped - values)
+        raise SolveError(
+            "the Bellman equation did not converge; try weight bounds, more points or less width"
+        )
+
+    def _adjust(self, payoff: Array) -> tuple[Array, Array]:
+        """Certainty equivalents of log payoffs, and the odds that marginal utility gives nodes."""
+        power = 1 - self._gamma
+        if abs(power) < 1e-5:  # rounding would swamp the difference from log utility
+            return (self._mass * payoff).sum(axis=(1, 2)), np.broadcast_to(self._mass, payoff.shape)
+        scaled = power * payoff
+        top = scaled.max(axis=(1, 2), keepdims=True)
+        odds = self._mass * np.exp(scaled - top)
+        total = odds.sum(axis=(1, 2), keepdims=True)
+        return (top + np.log(total)).ravel() / power, odds / total
+
+    @staticmethod
+    def _solvent(returns: Array) -> tuple[Array, Array]:
+        """The range of weights that keep some wealth at every node."""
+        best, worst = np.maximum(returns.max(axis=1), 1e-3), np.minimum(returns.min(axis=1), -1e-3)
+        return -_RUIN / best, -_RUIN / worst
+
+    def _best(self, returns: Array, odds: Array) -> Array:
+        """The weights at which marginal utility is zero: Newton's method inside a bracket."""
+        low, high = self._solvent(returns)
+        weights = np.zeros(len(returns))
+        for _ in range(100):
+            wealth = 1 + weights[:, None] * returns
+            marginal = odds * returns * (wealth / wealth.min(axis=1, keepdims=True)) ** -self._gamma
+            slope, bend = marginal.sum(axis=1), (marginal * returns / wealth).sum(axis=1)
+            low, high = np.where(slope > 0, weights, low), np.where(slope < 0, weights, high)
+            tried = weights + slope / np.maximum(self._gamma * bend, 1e-300)
+            tried = np.where((low <= tried) & (tried <= high), tried, (low + high) / 2)
+            change, weights = np.abs(tried - weights).max(initial=0), tried
+            if change < 1e-10:
+                break
+        bounded = np.clip(weights, *self._bounds)  # utility is concave in the weight
+        if (bounded[:, None] * returns <= -1).any():
+            raise SolveError("weight_bounds force a position that can lose all wealth in a period")
+        return bounded

@@ -1,0 +1,122 @@
+"""The paper's perturbation rule, corrected, and a ratio of the same terms that errs far less."""
+
+from abc import abstractmethod
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from stratalloc._checks import Array
+from stratalloc._errors import SolveError
+from stratalloc.allocation._rule import EpsteinZin
+from stratalloc.allocation.qar.rule import QarRule
+from stratalloc.calibration.qar import RETURN, QarCalibration
+
+
+class _ClosedForm(QarRule):
+    """Expands value around a constant weight, as in Appendix A.5. Symbols follow docs/qar.md."""
+
+    def __init__(self, calibration: QarCalibration, investor: EpsteinZin, aversion: float) -> None:
+        """`aversion` sets the constant weight: gamma - 1 in the paper, gamma in the ratio rule."""
+        super().__init__(calibration, investor)
+        A, L, b = calibration.slope, calibration.impact, self._discount
+        a, R, k = self._rate_value, self._annuity, investor.risk_aversion - 1
+        self._variance = L[RETURN] @ L[RETURN]
+        self._hedge = -L @ L[RETURN] / self._variance
+        self._constant_weight = (
+            calibration.intercept[RETURN] / self._variance + k * self._hedge @ a
+        ) / aversion
+        self._exposure = y = a + self._constant_weight * np.eye(3)[RETURN]
+        self._tilt = m = -k * L.T @ y
+        self._tilted_drift = calibration.intercept + (A - np.eye(3)) @ calibration.centre + L @ m
+        flow = b * np.tensordot(y, calibration.quadratic, 1)
+        P = np.linalg.solve(np.eye(9) - b * np.kron(A.T, A.T), flow.ravel()).reshape(3, 3)
+        self._curvature = P
+        self._linear = (
+            y[RETURN] * R @ calibration.premium,
+            R @ (y @ calibration.volatility @ m),
+            2 * R @ A.T @ P @ self._tilted_drift,
+        )
+
+    def _gradients(self, states: Array) -> dict[str, Array]:
+        """How value responds to next period's state, through each of three channels."""
+        ahead = self._tilted_drift + (states - self.calibration.centre) @ self.calibration.slope.T
+        premium, volatility, curvature = self._linear
+        return {
+            "premium_hedge": np.broadcast_to(premium, states.shape),
+            "volatility_hedge": np.broadcast_to(volatility, states.shape),
+            "curvature_hedge": curvature + 2 * ahead @ self._curvature,
+        }
+
+    @abstractmethod
+    def _parts(self, states: Array) -> dict[str, Array]:
+        """The terms that sum to the unbounded weight."""
+
+    def _weights(self, states: Array) -> Array:
+        return self._bounded(np.sum(list(self._parts(states).values()), axis=0))
+
+    def _myopic(self, states: Array) -> Array:
+        return self._bounded(self._parts(states)["myopic"])
+
+    def decomposition(self, state: ArrayLike) -> pd.Series | pd.DataFrame:
+        """The parts that sum to the weight: a Series for one state, a row to each of many.
+
+        With weight bounds, the last part is what they add or take away.
+        """
+        states = self._rows(state)
+        parts = pd.DataFrame(self._parts(states))
+        if self.investor.weight_bounds is not None:
+            parts["bounds"] = self._weights(states) - parts.sum(axis=1)
+        return parts if np.ndim(state) == 2 else parts.iloc[0].rename("weight")
+
+
+class PerturbationRule(_ClosedForm):
+    """Equation (19), with its factor on the premium corrected and log concavity restored."""
+
+    solver = "perturbation"
+    warnings = (
+        "The perturbation rule is accurate only for small shocks, and is far from optimal at the "
+        "paper's own estimates. Prefer the projection solver.",
+    )
+
+    def __init__(self, calibration: QarCalibration, investor: EpsteinZin) -> None:
+        if investor.risk_aversion <= 1:
+            raise SolveError(
+                "the perturbation rule divides by risk_aversion - 1, so it needs risk_aversion "
+                "above 1; use the projection or the ratio solver"
+            )
+        super().__init__(calibration, investor, investor.risk_aversion - 1)
+
+    def _parts(self, states: Array) -> dict[str, Array]:
+        world, k, v = self.calibration, self.investor.risk_aversion - 1, self._variance
+        D = world._loading(states) - world.impact
+        return {
+            "myopic": world.expected_return(states) / (k * v),
+            "rate_hedge": np.full(len(states), self._hedge @ self._rate_value),
+            "changing_risk_price": D[:, RETURN] @ self._tilt / (k * v),
+            "changing_exposure": -self._exposure @ D @ world.impact[RETURN] / v,
+            **{name: g @ self._hedge for name, g in self._gradients(states).items()},
+            "log_concavity": np.full(len(states), -self._constant_weight / k),
+        }
+
+
+class RatioRule(_ClosedForm):
+    """Merton's ratio of premium to variance at each state, less the same hedges."""
+
+    solver = "ratio"
+    warnings = ("The ratio rule approximates the hedging demand; the projection solver does not.",)
+
+    def __init__(self, calibration: QarCalibration, investor: EpsteinZin) -> None:
+        super().__init__(calibration, investor, investor.risk_aversion)
+
+    def _parts(self, states: Array) -> dict[str, Array]:
+        world, gamma = self.calibration, self.investor.risk_aversion
+        B = world._loading(states)
+        u = B[:, RETURN]
+        risk = gamma * np.square(u).sum(axis=1)
+        if not risk.all():
+            raise SolveError("the stock has no risk at this state, so the ratio rule is undefined")
+        exposures = {"rate_hedge": self._rate_value @ B}
+        exposures |= {name: g @ world.impact for name, g in self._gradients(states).items()}
+        hedges = {name: (1 - gamma) * (u * x).sum(axis=1) / risk for name, x in exposures.items()}
+        return {"myopic": world.expected_return(states) / risk, **hedges}
