@@ -1,0 +1,170 @@
+"""Weights, consumption and value at any state, and the analyses built on them."""
+
+import dataclasses
+import itertools
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from stratalloc._checks import Array, array
+from stratalloc._errors import InputError, SolveError
+from stratalloc.allocation._rule import EpsteinZin, Rule
+from stratalloc.allocation.var.bounds import Bounds
+from stratalloc.allocation.var.consumption import solve_consumption
+from stratalloc.allocation.var.equations import Demand, Equations
+from stratalloc.calibration.var import VarCalibration
+
+_EVERY_MENU = 4  # with more assets than this, the subsets are too many to read
+
+
+class VarRule(Rule):
+    """Weights that are linear in the state (14), and log consumption that is quadratic (15).
+
+    A state is the vector of the calibration's variables. A Series or DataFrame that holds those
+    names is read by name.
+    """
+
+    solver = "loglinear"
+
+    def __init__(self, calibration: VarCalibration, investor: EpsteinZin) -> None:
+        self.calibration, self.investor = calibration, investor
+        self.assets, self.mean_state = calibration.assets, calibration.mean()
+        self._delta = math.exp(-investor.time_preference / calibration.periods_per_year)
+        equations = Equations(calibration, investor.risk_aversion)
+        self._solution, self._mean_log_value = solve_consumption(
+            equations, self._delta, investor.eis
+        )
+        self._myopic, self._spread = equations.myopic(), equations.Z
+        self._bounds = None
+        if investor.weight_bounds is not None:
+            self._bounds = bounds = Bounds(*investor.weight_bounds, equations.Sxx)
+            self.warnings = (
+                f"The bounded weights (each from {bounds.lowest:.0%} to {bounds.highest:.0%}, "
+                f"together at most {bounds.total:.0%}) are an approximation: they are the best for "
+                "one period if the bounds are lifted afterwards. Consumption and value are those "
+                "of the unbounded investor.",
+            )
+
+    def weights(self, state: ArrayLike) -> Array:
+        return self._hold(self._solution.demand, state)
+
+    def myopic(self, state: ArrayLike) -> Array:
+        return self._hold(self._myopic, state)
+
+    def consumption_wealth(self, state: ArrayLike) -> Array:
+        psi = self.investor.eis
+        with np.errstate(over="ignore"):
+            return np.exp(psi * math.log(1 - self._delta) + (1 - psi) * self.log_value(state))
+
+    def log_value(self, state: ArrayLike) -> Array:
+        """The log of utility per unit of wealth, equation (27)."""
+        x, (b, P, *_) = self._deviation(state), self._solution
+        at_mean = self._mean_log_value - np.trace(P @ self._spread) / 2
+        return at_mean + x @ b + ((x @ P) * x).sum(axis=-1) / 2
+
+    def variance_decomposition(self) -> pd.DataFrame:
+        """Why each unbounded weight moves over time, as in Table 4.
+
+        `volatility` is the weight's standard deviation. The other columns are shares of its
+        variance, with `myopic` + `hedging` + 2 `covariance` = 1; blank if it never moves.
+        """
+        total, myopic = self._solution.demand.slope, self._myopic.slope
+        hedging = total - myopic
+
+        def covariance(first: Array, second: Array) -> pd.Series:
+            return pd.Series(np.diag(first @ self._spread @ second.T), index=list(self.assets))
+
+        variance = covariance(total, total)
+        parts = {
+            "volatility": variance**0.5,
+            "myopic": covariance(myopic, myopic) / variance,
+            "hedging": covariance(hedging, hedging) / variance,
+            "covariance": covariance(myopic, hedging) / variance,
+        }
+        return pd.DataFrame(parts).rename_axis("asset")
+
+    def variance_by_state(self) -> pd.DataFrame:
+        """Shares of the variance of each unbounded weight, by pair of variables, as in Table 4.
+
+        Rows are (asset, variable). Each asset's lower triangle sums to 1: covariances are doubled.
+        """
+        names, blocks = list(self.calibration.names), {}
+        for asset, slope in zip(self.assets, self._solution.demand.slope, strict=True):
+            terms = np.outer(slope, slope) * self._spread
+            triangle = pd.DataFrame(np.tril(terms) + np.tril(terms, -1), names, names)
+            blocks[asset] = triangle / terms.sum()
+        return pd.concat(blocks, names=["asset", "variable"])
+
+    def menu_values(self) -> pd.DataFrame:
+        """What each menu of assets, with the bill, is worth to the unbounded investor (Table 6).
+
+        `mean_value` is mean utility per unit of wealth, which can be infinite; `mean_log_value`
+        never is. `relative_value` is the share of wealth that, with every asset, gives the same
+        mean log value. A menu with no solution is blank. With more than four assets, the menus
+        are each asset alone, all but one, and all.
+        """
+        size, investor = len(self.assets), dataclasses.replace(self.investor, weight_bounds=None)
+        rows = {}
+        for length in range(1, size + 1) if size <= _EVERY_MENU else (1, size - 1, size):
+            for menu in itertools.combinations(self.assets, length):
+                try:
+                    rule = VarRule(dataclasses.replace(self.calibration, assets=menu), investor)
+                    rows[", ".join(menu)] = rule._mean_value(), rule._mean_log_value
+                except SolveError:
+                    rows[", ".join(menu)] = math.nan, math.nan
+        frame = pd.DataFrame.from_dict(rows, "index", columns=["mean_value", "mean_log_value"])
+        relative = np.exp(frame["mean_log_value"] - self._mean_log_value)
+        return frame.assign(relative_value=relative).rename_axis("menu")
+
+    def with_real_consol(self, *, premium: float = 0.0) -> "VarRule":
+        """The rule when a real perpetuity is also on offer, linearised at the discount factor.
+
+        The state gains a last entry, the consol's excess return, which moves no weight.
+        `premium` is its mean log excess return plus half the variance, per year.
+        """
+        world = self.calibration.with_real_consol(self._delta, premium=premium)
+        return VarRule(world, self.investor)
+
+    def _mean_value(self) -> float:
+        b, P, *_ = self._solution
+        D = np.eye(len(b)) - self._spread @ P
+        roots = np.linalg.eigvals(D).real
+        if roots.min() <= 0:
+            return math.inf
+        jensen = b @ np.linalg.solve(D, self._spread @ b) - np.log(roots).sum()
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.log_value(self.mean_state) + jensen / 2))
+
+    def _hold(self, demand: Demand, state: ArrayLike) -> Array:
+        weights = demand.at(self._deviation(state))
+        return weights if self._bounds is None else self._bounds.nearest(weights)
+
+    def _deviation(self, state: ArrayLike) -> Array:
+        names = self.calibration.names
+        if isinstance(state, pd.Series | pd.DataFrame):
+            labels = tuple(state.keys())
+            if labels != names and set(names) <= set(labels):
+                state = state[list(names)]
+        values = array("state", state)
+        if values.shape[-1:] != (len(names),):
+            raise InputError(
+                f"a state must hold {len(names)} values ({', '.join(names)}), "
+                f"not have shape {values.shape}"
+            )
+        return values - self.mean_state
+
+    def _outcome(self, state: Array) -> dict[str, float]:
+        """Adds the mean and volatility of next period's log real return (10), at annual rates."""
+        world, weights = self.calibration, self.weights(state)
+        traded, exposure = world._traded, np.zeros(len(state))
+        exposure[0], exposure[traded] = 1.0, weights
+        risk = world.covariance[traded][:, traded]
+        jensen = weights @ (np.diag(risk) - risk @ weights) / 2
+        mean = exposure @ (world.intercept + world.slope @ state) + jensen
+        variance = max(exposure @ world.covariance @ exposure, 0.0)
+        return super()._outcome(state) | {
+            "expected_return": float(world.periods_per_year * mean),
+            "volatility": math.sqrt(world.periods_per_year * variance),
+        }
