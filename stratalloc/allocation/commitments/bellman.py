@@ -1,0 +1,272 @@
+"""The compiled Bellman step, (B.8): the best choice at a state, given next quarter's values."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stratalloc._checks import Array
+from stratalloc._compile import compiled
+from stratalloc.allocation.commitments.economics import (
+    Terms,
+    commitment_range,
+    inlined,
+    settle_quarter,
+    stock_limits,
+    take_position,
+)
+from stratalloc.allocation.commitments.mesh import Mesh, interpolate, locate, state_at
+from stratalloc.allocation.commitments.shocks import Shocks
+
+COMMITMENT, STOCK = 0, 1
+_FIRST_STEP = (0.02, 0.01)
+_MOST_TRIALS = 25
+# Tolerances, as shares of the first step. A rough choice costs value only to second order.
+ROUGH, FINE = 0.1, 0.001
+
+
+class Stage(NamedTuple):
+    """One quarter's problem. `ahead` is next quarter's flattened table of values."""
+
+    terms: Terms
+    shocks: Shocks
+    mesh: Mesh
+    ahead: Array
+    ahead_in_default: Array
+
+
+class _State(NamedTuple):
+    regime: int
+    liquid: float
+    uncalled: float
+    expected: float
+    scale: float  # a rough value of the state; utility is taken relative to it, for precision
+
+
+@inlined
+def _utility(wealth: float, power: float) -> float:
+    """(wealth**power - 1) / power, or the logarithm at power zero.
+
+    Library calls would stop the loop over shocks from being vectorised, so the logarithm is a
+    series in atanh and the exponential is a short series, doubled six times. Between wealth 0.3
+    and 3 the error is below 1e-7 in log wealth.
+    """
+    root = math.sqrt(wealth)
+    z = (root - 1) / (root + 1)
+    y = z * z
+    small = z * (1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y * (1 / 11)))))) / 16
+    x = max(power * small, -1.0)
+    utility = small * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
+    for _ in range(6):
+        utility *= 2 + power * utility
+    return utility
+
+
+@compiled(fastmath=True, _nrt=False)
+def _expected_utility(
+    stage: Stage, state: _State, private_return: Array, commitment: float, stock: float
+) -> float:
+    terms, shocks, mesh, now = stage.terms, stage.shocks, stage.mesh, state.regime
+    position = take_position(terms, now, state.liquid, state.uncalled, commitment, stock)
+    weight, table, power = shocks.weight, stage.ahead, 1 - terms.risk_aversion
+    surprise, stock_return = shocks.private_surprise[now], shocks.stock_return[now]
+    covariance, per_scale = shocks.covariance[now], 1 / state.scale
+    total = 0.0
+    for regime in range(2):
+        drift = (shocks.mean_persistence + shocks.return_feedback) * state.expected
+        drift += shocks.private_intercept[regime]
+        in_default = stage.ahead_in_default[regime]
+        # A node stands for a patch of outcomes, and only part of the patch may be short of cash.
+        paid = terms.payout_rate[regime] * position.private
+        variance = paid * (paid * covariance[0] + 2 * stock * covariance[1])
+        variance += stock * stock * covariance[2]
+        per_patch = 1 / (shocks.spacing * math.sqrt(max(variance, 1e-18)))
+        subtotal = 0.0
+        for node in range(len(weight)):
+            wealth, liquid, uncalled, salvage = settle_quarter(
+                terms, position, regime, private_return[node], stock_return[node]
+            )
+            expected = drift + shocks.return_feedback * surprise[node]
+            cell = locate(mesh, regime, liquid, uncalled, expected, wealth)
+            defaulting = salvage * in_default
+            gain = max(wealth * interpolate(mesh, table, cell) - defaulting, 0.0)
+            solvent = min(max(0.5 + liquid * per_patch, 0.0), 1.0)
+            subtotal += weight[node] * _utility((defaulting + solvent * gain) * per_scale, power)
+        total += shocks.transition[now, regime] * subtotal
+    return total
+
+
+@compiled(_nrt=False)
+def _climb(
+    stage: Stage,
+    state: _State,
+    private_return: Array,
+    choice: Array,
+    utility: float,
+    axis: int,
+    low: float,
+    high: float,
+    tolerance: float,
+) -> float:
+    """Improve one coordinate of `choice` within bounds, and return its expected utility.
+
+    Steps grow until the maximum is bracketed; parabolas through the bracket then close in.
+    """
+    best = choice[axis]
+    left, right, left_utility, right_utility = best, best, utility, utility
+    step = _FIRST_STEP[axis]
+    for _ in range(_MOST_TRIALS):
+        if right == best and best < high:
+            trial = min(best + (step if best > low or left < best else step / 8), high)
+            step *= 1 if left == best else 3
+        elif left == best and best > low:
+            trial = max(best - (step if best < high or right > best else step / 8), low)
+            step *= 3
+        elif left < best < right:
+            rise = (utility - left_utility) / (best - left)
+            fall = (utility - right_utility) / (right - best)
+            if rise + fall <= 0:
+                break
+            trial = (left + best + (right - left) * rise / (rise + fall)) / 2
+            if abs(trial - best) < tolerance * _FIRST_STEP[axis]:
+                break
+        else:
+            break
+        commitment, stock = choice[COMMITMENT], trial
+        if axis == COMMITMENT:
+            most = stock_limits(stage.terms, state.regime, state.liquid, trial)[1]
+            commitment, stock = trial, min(choice[STOCK], most)
+        tried = _expected_utility(stage, state, private_return, commitment, stock)
+        if tried > utility:
+            if trial > best:
+                left, left_utility, right = best, utility, max(right, trial)
+            else:
+                right, right_utility, left = best, utility, min(left, trial)
+            best, utility = trial, tried
+            choice[COMMITMENT], choice[STOCK] = commitment, stock
+        elif trial > best:
+            right, right_utility = trial, tried
+        else:
+            left, left_utility = trial, tried
+    return utility
+
+
+@compiled(_nrt=False)
+def optimise(
+    stage: Stage,
+    regime: int,
+    liquid: float,
+    uncalled: float,
+    expected: float,
+    choice: Array,
+    private_return: Array,
+    tolerance: float,
+) -> float:
+    """The state's value. `choice` brings a guess, or NaN, and leaves with the best choice.
+
+    `private_return` is working space, one entry to each shock.
+    """
+    terms, mesh = stage.terms, stage.mesh
+    cell = locate(mesh, regime, liquid, uncalled, expected, 1.0)
+    scale = max(interpolate(mesh, stage.ahead, cell), 0.5 * stage.ahead_in_default[regime])
+    state = _State(regime, liquid, uncalled, expected, scale)
+    growth = math.exp(expected)
+    for node in range(len(private_return)):
+        private_return[node] = growth * stage.shocks.private_shock[regime, node]
+
+    least, most = commitment_range(terms, liquid)
+    most = max(least, min(most, mesh.uncalled.top - uncalled))
+    idle = min(terms.commitment_target, most)
+    cold = math.isnan(choice[COMMITMENT])
+    guess, guessed_stock = (idle, 0.0) if cold else (choice[COMMITMENT], choice[STOCK])
+
+    # Near default there can be two peaks: play safe, or accept default and hold stocks.
+    utility = -np.inf
+    for candidate in range(4 if cold else 3):
+        commitment = guess if candidate == 0 else least if candidate == 1 else idle
+        filling, most_stock = stock_limits(terms, regime, liquid, commitment)
+        first = filling if cold else min(guessed_stock, most_stock)
+        stock = (first, 0.0, most_stock, filling / 2)[candidate]
+        if candidate > 0 and commitment == guess and stock == first:
+            continue
+        tried = _expected_utility(stage, state, private_return, commitment, stock)
+        if tried > utility or candidate == 0:
+            utility, choice[COMMITMENT], choice[STOCK] = tried, commitment, stock
+
+    for _ in range(6):
+        before = choice[STOCK]
+        utility = _climb(
+            stage, state, private_return, choice, utility, COMMITMENT, least, most, tolerance
+        )
+        # Curvature jumps where the risk penalty starts, so each side is searched by itself.
+        filling, most_stock = stock_limits(terms, regime, liquid, choice[COMMITMENT])
+        above = choice[STOCK] >= filling
+        for _ in range(2):
+            low, high = (filling, most_stock) if above else (0.0, filling)
+            utility = _climb(
+                stage, state, private_return, choice, utility, STOCK, low, high, tolerance
+            )
+            above = not above
+            if choice[STOCK] != filling:
+                break
+        if abs(choice[STOCK] - before) < 10 * tolerance * _FIRST_STEP[STOCK]:
+            break
+
+    power = 1 - terms.risk_aversion
+    return scale * math.exp(math.log1p(power * utility) / power if power else utility)
+
+
+@compiled()
+def solve_states(
+    stage: Stage, regime: int, states: Array, choices: Array, tolerance: float
+) -> Array:
+    """`optimise` at each row of (liquid, uncalled, expected return), updating `choices`."""
+    values = np.empty(len(states))
+    space = np.empty(len(stage.shocks.weight))
+    for row in range(len(states)):
+        liquid, uncalled, expected = states[row, 0], states[row, 1], states[row, 2]
+        values[row] = optimise(
+            stage, regime, liquid, uncalled, expected, choices[row], space, tolerance
+        )
+    return values
+
+
+@compiled()
+def look_up_choices(
+    stage: Stage,
+    known: Array,
+    regime: Array,
+    liquid: Array,
+    uncalled: Array,
+    expected: Array,
+) -> Array:
+    """Choices, [commitment or stock, path], interpolated between the mesh's nodes.
+
+    Paths visit a small part of the mesh, so a node is solved only when one first needs it. `known`
+    keeps those choices, [commitment or stock, node], and holds NaN elsewhere.
+    """
+    mesh = stage.mesh
+    columns, rows, layers = mesh.liquid.nodes, mesh.uncalled.nodes, mesh.expected_nodes
+    commitments, stocks = known[COMMITMENT], known[STOCK]
+    choices = np.empty((2, len(regime)))
+    choice, space = np.empty(2), np.empty(len(stage.shocks.weight))
+    for path in range(len(regime)):
+        now = int(regime[path])
+        cell = locate(mesh, now, liquid[path], uncalled[path], expected[path], 1.0)
+        commitment = interpolate(mesh, commitments, cell)
+        if math.isnan(commitment):
+            for corner in range(8):
+                node = int(cell[0]) + corner % 2 + columns * (corner // 2 % 2 + corner // 4 * rows)
+                if math.isnan(commitments[node]):
+                    across = node % columns / (columns - 1)
+                    along = node // columns % rows / (rows - 1)
+                    up = node // (columns * rows) % layers / (layers - 1)
+                    w, k, mu = state_at(mesh, now, across, along, up)
+                    choice[:] = np.nan
+                    optimise(stage, now, w, k, mu, choice, space, ROUGH)
+                    stocks[node] = choice[STOCK]  # first: other threads test the commitment
+                    commitments[node] = choice[COMMITMENT]
+            commitment = interpolate(mesh, commitments, cell)
+        choices[COMMITMENT, path] = commitment
+        choices[STOCK, path] = interpolate(mesh, stocks, cell)
+    return choices

@@ -1,0 +1,153 @@
+"""One quarter of the commitment model, shared by the solvers and the simulator.
+
+Everything is a share of total wealth at the start of the quarter. These are equations (B.9) to
+(B.13) of the paper, with spending and the private limit added to the quarter's charges.
+"""
+
+import math
+from typing import NamedTuple
+
+from stratalloc._compile import compiled
+from stratalloc.allocation.commitments.investor import LimitedPartner
+from stratalloc.calibration.commitments import CommitmentCalibration, Pair
+
+RUIN = 1e-6  # the least share of its wealth that an investor keeps, so that utility is finite
+
+inlined = compiled(inline="always", fastmath=True)
+
+
+class Terms(NamedTuple):
+    """A calibration and an investor, in a form that compiled code can read."""
+
+    call_rate_new: Pair
+    call_rate_uncalled: Pair
+    payout_rate: Pair
+    secondary_price: Pair
+    risk_free: Pair
+    risk_aversion: float
+    commitment_cost: float
+    commitment_target: float
+    stock_cost: float
+    risk_budget: float
+    risk_penalty: float
+    stock_risk_weight: float
+    private_risk_weight: float
+    spending_rate: float
+    private_limit: float
+    private_limit_penalty: float
+
+
+def terms_of(world: CommitmentCalibration, investor: LimitedPartner) -> Terms:
+    fields = vars(world) | vars(investor)
+    fields["risk_free"] = tuple(map(math.exp, world.log_risk_free))
+    fields["private_limit"] = 1.0 if investor.private_limit is None else investor.private_limit
+    return Terms(*(fields[name] for name in Terms._fields))
+
+
+class Position(NamedTuple):
+    """Holdings once the quarter's choices are made, and the cash that is certain at its end."""
+
+    private: float
+    stock: float
+    bond: float
+    uncalled: float
+    commitment: float
+    cash: float
+    cash_in_default: float
+
+
+@inlined
+def commitment_range(terms: Terms, liquid: float) -> tuple[float, float]:
+    """The commitments whose adjustment cost liquid wealth can pay."""
+    reach = math.sqrt(liquid / max(terms.commitment_cost, 1e-12))
+    return max(terms.commitment_target - reach, 0.0), terms.commitment_target + reach
+
+
+@inlined
+def _commitment_cost(terms: Terms, liquid: float, commitment: float) -> float:
+    cost = terms.commitment_cost * (commitment - terms.commitment_target) ** 2
+    return min(cost, liquid, 1 - RUIN)
+
+
+@inlined
+def _stock_bought(terms: Terms, spent: float) -> float:
+    return 2 * spent / (1 + math.sqrt(1 + 4 * terms.stock_cost * spent))
+
+
+@inlined
+def stock_limits(terms: Terms, regime: int, liquid: float, commitment: float) -> tuple[float, float]:
+    """The stock that just fills the risk budget, and the most that is feasible.
+
+    Bonds must be able to pay the risk penalty on stocks whatever happens, as in (B.7).
+    """
+    cost = _commitment_cost(terms, liquid, commitment)
+    available = liquid - cost
+    weight = max(terms.stock_risk_weight, 1e-12) / (1 - cost)
+    most = available
+    if weight * available > terms.risk_budget:
+        free = terms.risk_budget / weight
+        curvature = terms.risk_penalty * weight**2 / terms.risk_free[regime]
+        most = free + 2 * (available - free) / (1 + math.sqrt(1 + 4 * curvature * (available - free)))
+    room = terms.risk_budget - terms.private_risk_weight * (1 - liquid) / (1 - cost)
+    filling = min(max(room / weight, 0.0), most)
+    return _stock_bought(terms, filling), _stock_bought(terms, most)
+
+
+@inlined
+def feasible(
+    terms: Terms, regime: int, liquid: float, commitment: float, stock: float
+) -> tuple[float, float]:
+    """The nearest allowed commitment, and then the nearest allowed stock."""
+    least, most = commitment_range(terms, liquid)
+    commitment = min(max(commitment, least), most)
+    return commitment, min(max(stock, 0.0), stock_limits(terms, regime, liquid, commitment)[1])
+
+
+@inlined
+def take_position(
+    terms: Terms, regime: int, liquid: float, uncalled: float, commitment: float, stock: float
+) -> Position:
+    private = 1 - liquid
+    cost = _commitment_cost(terms, liquid, commitment)
+    spent = stock + terms.stock_cost * stock**2
+    bond = max(liquid - cost - spent, 0.0)
+    stock_risk = terms.stock_risk_weight * spent / (1 - cost)
+    risk = stock_risk + terms.private_risk_weight * private / (1 - cost)
+    cash = bond * terms.risk_free[regime] - terms.spending_rate
+    over_limit = terms.private_limit_penalty * max(private - terms.private_limit, 0.0) ** 2
+    return Position(
+        private,
+        stock,
+        bond,
+        uncalled,
+        commitment,
+        cash - terms.risk_penalty * max(risk - terms.risk_budget, 0.0) ** 2 - over_limit,
+        cash - terms.risk_penalty * max(stock_risk - terms.risk_budget, 0.0) ** 2,
+    )
+
+
+@inlined
+def capital_call(terms: Terms, position: Position, next_regime: int) -> float:
+    return (
+        terms.call_rate_uncalled[next_regime] * position.uncalled
+        + terms.call_rate_new[next_regime] * position.commitment
+    )
+
+
+@inlined
+def settle_quarter(
+    terms: Terms, position: Position, next_regime: int, private_return: float, stock_return: float
+) -> tuple[float, float, float, float]:
+    """Total, liquid and uncalled amounts if the call is paid, and total wealth if it is not.
+
+    Returns are gross. Default is forced where the liquid amount is negative.
+    """
+    private, stock = position.private * private_return, position.stock * stock_return
+    payout, call = terms.payout_rate[next_regime], capital_call(terms, position, next_regime)
+    recovered = payout + terms.secondary_price[next_regime] * (1 - payout)
+    return (
+        max(private + stock + position.cash, RUIN),
+        payout * private + stock + position.cash - call,
+        position.uncalled + position.commitment - call,
+        max(recovered * private + stock + position.cash_in_default, RUIN),
+    )

@@ -1,0 +1,173 @@
+"""The states on which a quarter's values are tabulated, and interpolation between them.
+
+A table is indexed [regime, expected return, uncalled, liquid].
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stratalloc._checks import Array
+from stratalloc._compile import compiled
+from stratalloc.allocation.commitments.economics import inlined
+from stratalloc.calibration.commitments import CommitmentCalibration, Pair
+
+_EXPECTED_DEVIATIONS = 2.0  # either side of the regime's mean; values are extrapolated beyond
+_LEAST_REACH = 0.002
+
+Cell = tuple[Any, float, float, float]  # a flat index, and the fractions across the three axes
+
+
+class Axis(NamedTuple):
+    """Shares from 0 to `top`, with nodes evenly spaced in d / (|d| + bend).
+
+    d is the distance from `centre`, so nodes crowd there and reach far values cheaply.
+    """
+
+    nodes: int
+    top: float
+    centre: float
+    bend: float
+
+    def unit(self, share: Any) -> Any:
+        """Shares as positions from 0 to 1."""
+        return _to_unit(self, share, 1.0)
+
+    def scaled(self, resolution: float) -> "Axis":
+        return self._replace(nodes=max(round((self.nodes - 1) * resolution), 4) + 1)
+
+
+class Mesh(NamedTuple):
+    liquid: Axis
+    uncalled: Axis
+    expected_nodes: int
+    expected_centre: Pair = (0.0, 0.0)
+    expected_reach: Pair = (1.0, 1.0)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.expected_nodes, self.uncalled.nodes, self.liquid.nodes
+
+    def scaled(self, resolution: float) -> "Mesh":
+        """The same ranges, with `resolution` times as many steps in each share."""
+        liquid, uncalled = self.liquid.scaled(resolution), self.uncalled.scaled(resolution)
+        return self._replace(liquid=liquid, uncalled=uncalled)
+
+    def centred_on(self, world: CommitmentCalibration) -> "Mesh":
+        """The same mesh around this world's expected private returns."""
+        mean, variance = world.expected_return_moments()
+        reach = np.maximum(_EXPECTED_DEVIATIONS * np.sqrt(variance), _LEAST_REACH)
+        return self._replace(
+            expected_centre=tuple(mean.tolist()), expected_reach=tuple(reach.tolist())
+        )
+
+    def unit_nodes(self) -> Array:
+        """Every node as (liquid, uncalled, expected return) in the unit cube, in table order."""
+        axes = np.meshgrid(*(np.linspace(0, 1, size) for size in self.shape), indexing="ij")
+        return np.column_stack([axis.ravel() for axis in reversed(axes)])
+
+    def states(self, unit: Array, regime: int) -> Array:
+        """Points of the unit cube as rows of (liquid, uncalled, expected return)."""
+        return np.column_stack(state_at(self, regime, *unit.T.copy()))
+
+
+@inlined
+def _ends(axis: Axis) -> tuple[float, float]:
+    """The warped distance from the centre down to zero, and the warped length of the axis."""
+    below, rest = axis.centre / (axis.centre + axis.bend), axis.top - axis.centre
+    return below, below + rest / (rest + axis.bend)
+
+
+@inlined
+def _to_unit(axis: Axis, amount: Any, total: float) -> Any:
+    below, length = _ends(axis)
+    distance = amount - axis.centre * total
+    return (distance / (np.abs(distance) + axis.bend * total) + below) / length
+
+
+@inlined
+def _to_share(axis: Axis, unit: Any) -> Any:
+    below, length = _ends(axis)
+    warped = unit * length - below
+    share = axis.centre + axis.bend * warped / (1 - np.abs(warped))
+    return np.minimum(np.maximum(share, 0.0), axis.top)
+
+
+@compiled()
+def state_at(mesh: Mesh, regime: int, across: Any, along: Any, up: Any) -> tuple[Any, Any, Any]:
+    """The liquid share, uncalled share and expected return at points of the unit cube."""
+    expected = mesh.expected_centre[regime] + mesh.expected_reach[regime] * (2 * up - 1)
+    return _to_share(mesh.liquid, across), _to_share(mesh.uncalled, along), expected
+
+
+@inlined
+def _step(unit: float, nodes: int, overhang: float) -> tuple[float, float]:
+    """The node below a position, and the position's fraction of the way to the next."""
+    place = min(max(unit, -overhang), 1 + overhang) * (nodes - 1)
+    below = np.floor(min(max(place, 0.0), nodes - 1.5))
+    return below, place - below
+
+
+@inlined
+def locate(
+    mesh: Mesh, regime: int, liquid: float, uncalled: float, expected: float, total: float
+) -> Cell:
+    """The cell that holds liquid and uncalled amounts out of `total` wealth."""
+    columns, rows, layers = mesh.liquid.nodes, mesh.uncalled.nodes, mesh.expected_nodes
+    height = 0.5 + (expected - mesh.expected_centre[regime]) * (0.5 / mesh.expected_reach[regime])
+    column, across = _step(_to_unit(mesh.liquid, liquid, total), columns, 0.0)
+    row, along = _step(_to_unit(mesh.uncalled, uncalled, total), rows, 0.0)
+    layer, up = _step(height, layers, 0.75)
+    return np.uint32(((regime * layers + layer) * rows + row) * columns + column), across, along, up
+
+
+@inlined
+def _bilinear(table: Array, corner: Any, row: Any, across: float, along: float) -> float:
+    one = np.uint64(1)  # unsigned indices spare numba its check for negative ones
+    near = table[corner] + across * (table[corner + one] - table[corner])
+    far = table[corner + row] + across * (table[corner + row + one] - table[corner + row])
+    return near + along * (far - near)
+
+
+@inlined
+def interpolate(mesh: Mesh, table: Array, cell: Cell) -> float:
+    """A flattened table's value in a cell found by `locate`."""
+    corner, across, along, up = cell
+    row = np.uint64(mesh.liquid.nodes)
+    low = _bilinear(table, corner, row, across, along)
+    high = _bilinear(table, corner + row * np.uint64(mesh.uncalled.nodes), row, across, along)
+    return low + up * (high - low)
+
+
+@compiled()
+def look_up(
+    mesh: Mesh, table: Array, regime: Array, liquid: Array, uncalled: Array, expected: Array
+) -> Array:
+    """A flattened table's value at each state."""
+    found = np.empty(len(regime))
+    for row in range(len(regime)):
+        cell = locate(mesh, int(regime[row]), liquid[row], uncalled[row], expected[row], 1.0)
+        found[row] = interpolate(mesh, table, cell)
+    return found
+
+
+@compiled()
+def unbiased(table: Array) -> Array:
+    """Node values shifted so that linear interpolation is right on average across a cell.
+
+    Chords lie below a concave value by a twelfth of its second difference, and that loss would
+    compound over the quarters. Taking the least of three neighbouring second differences, and none
+    where their signs differ, leaves the default cliff without overshoot.
+    """
+    flat = table.ravel()
+    shifted = flat.copy()
+    rows, columns = table.shape[-2:]
+    for stride, length in ((1, columns), (columns, rows)):
+        for node in range(len(flat)):
+            if 2 <= node // stride % length < length - 2:
+                least, most = np.inf, -np.inf
+                for middle in (node - stride, node, node + stride):
+                    bend = flat[middle - stride] - 2 * flat[middle] + flat[middle + stride]
+                    least, most = min(least, bend), max(most, bend)
+                shifted[node] -= (max(least, 0.0) + min(most, 0.0)) / 12
+    return shifted.reshape(table.shape)

@@ -1,0 +1,63 @@
+"""A calibration and an investor, made ready for backward induction on a mesh."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from stratalloc._checks import Array
+from stratalloc.allocation.commitments import bellman
+from stratalloc.allocation.commitments.after_default import AfterDefault, solve_after_default
+from stratalloc.allocation.commitments.economics import Terms, terms_of
+from stratalloc.allocation.commitments.investor import LimitedPartner
+from stratalloc.allocation.commitments.mesh import Mesh
+from stratalloc.allocation.commitments.shocks import NODES, Shocks, shocks_of
+from stratalloc.calibration.commitments import CommitmentCalibration
+
+
+@dataclass(frozen=True)
+class Problem:
+    calibration: CommitmentCalibration
+    investor: LimitedPartner
+    mesh: Mesh
+    shock_nodes: int = NODES
+
+    @functools.cached_property
+    def terms(self) -> Terms:
+        return terms_of(self.calibration, self.investor)
+
+    @functools.cached_property
+    def shocks(self) -> Shocks:
+        return shocks_of(self.calibration, self.shock_nodes)
+
+    @functools.cached_property
+    def after_default(self) -> AfterDefault:
+        return solve_after_default(self.terms, self.shocks, self.investor.horizon)
+
+    def terminal_values(self) -> Array:
+        """A table of ones for every quarter and the horizon, for a solver to fill backwards."""
+        return np.ones((self.investor.horizon + 1, 2, *self.mesh.shape))
+
+    def stage(self, values: Array, quarter: int) -> bellman.Stage:
+        """The problem of one quarter, once `values` holds the next one's."""
+        ahead, in_default = values[quarter + 1].ravel(), self.after_default.value[quarter + 1]
+        return bellman.Stage(self.terms, self.shocks, self.mesh, ahead, in_default)
+
+
+class Sweep:
+    """Solves the same points of the unit cube quarter after quarter, each from its last choice."""
+
+    def __init__(self, problem: Problem, points: Array) -> None:
+        self._problem = problem
+        self._states = [problem.mesh.states(points, regime) for regime in (0, 1)]
+        self.choices = np.full((2, len(points), 2), np.nan)
+
+    def __call__(self, values: Array, quarter: int) -> Array:
+        """The values at the points, [regime, point]."""
+        stage = self._problem.stage(values, quarter)
+        return np.array(
+            [
+                bellman.solve_states(stage, regime, states, self.choices[regime], bellman.ROUGH)
+                for regime, states in enumerate(self._states)
+            ]
+        )
