@@ -1,0 +1,175 @@
+"""Each fund's accounts in every quarter: when it enters and leaves, and what is left uncalled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array
+from stratalloc.data._ledger.findings import Findings
+from stratalloc.data._ledger.ledger import BALANCES, FLOWS
+
+MAX_FUND_QUARTERS = 5_000_000
+_USUAL_LAG = 2  # quarters for which a fund may be late with its NAV and still be held
+
+
+@dataclass
+class Book:
+    """Arrays with a row to each quarter and a column to each fund, NaN where unknown."""
+
+    quarters: np.ndarray
+    funds: np.ndarray
+    commitment: Array
+    contribution: Array
+    distribution: Array
+    nav: Array
+    uncalled: Array
+    recorded: np.ndarray
+
+    def __post_init__(self) -> None:
+        self.time = np.arange(len(self.quarters))[:, None]
+        self.reported = ~np.isnan(self.nav)
+        self.first = self.recorded.argmax(axis=0)
+        self.new = np.zeros(len(self.funds), dtype=bool)
+        self.held = self.time >= self.first
+
+    def where(self, cases: np.ndarray) -> pd.DataFrame:
+        """The fund and quarter of each true cell."""
+        row, column = np.nonzero(cases)
+        return pd.DataFrame({"fund": self.funds[column], "quarter": self.quarters[row]})
+
+    def opening(self, closing: Array) -> Array:
+        """Balances at the start of each quarter. A new fund opens at zero."""
+        before = np.vstack([np.full_like(closing[:1], np.nan), closing[:-1]])
+        return np.where((self.time == self.first) & self.new, 0.0, before)
+
+    def carried(self, balance: Array, change: Array) -> Array:
+        """A balance rolled forward by its `change` wherever it was not reported."""
+        total = np.nancumsum(change, axis=0)
+        base = pd.DataFrame(balance - total).ffill().to_numpy()
+        base = np.where(np.isnan(base) & self.new, 0.0, base)
+        return np.where(np.isnan(balance), np.maximum(base + total, 0), balance)
+
+
+def _last(cases: np.ndarray) -> np.ndarray:
+    """The last true row of each column, or -1."""
+    return np.where(cases.any(axis=0), len(cases) - 1 - cases[::-1].argmax(axis=0), -1)
+
+
+def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Findings) -> Book:
+    """Lay records out by quarter. If they are `complete`, a quarter without one had no flows."""
+    funds, column = np.unique(records["fund"], return_inverse=True)
+    quarters = np.arange(records["quarter"].min(), records["quarter"].max() + 1)
+    if len(funds) * len(quarters) > MAX_FUND_QUARTERS:
+        raise found.error(
+            f"{len(funds):,} funds over {len(quarters):,} quarters is past the limit of "
+            f"{MAX_FUND_QUARTERS:,} fund-quarters; check the fund column and the earliest date"
+        )
+    row, facts = records["quarter"].to_numpy() - quarters[0], facts.reindex(funds)
+
+    def spread(values: pd.Series, blank: float | bool = np.nan) -> np.ndarray:
+        grid = np.full((len(quarters), len(funds)), blank)
+        grid[row, column] = values
+        return grid
+
+    recorded = spread(pd.Series(True, records.index), False)
+    book = Book(quarters, funds, *(spread(records[c]) for c in (*FLOWS, *BALANCES)), recorded)
+    if complete:
+        book.contribution, book.distribution = map(
+            np.nan_to_num, (book.contribution, book.distribution)
+        )
+    if "new" in records:
+        book.new = spread(records["new"], False).any(axis=0)
+        left = spread(records["left"])
+    else:
+        _find_new_funds(book, facts, complete)
+        left = _roll_uncalled(book, spread(records["released"]), facts, complete, found)
+    _find_exits(book, complete, found)
+    _fill_uncalled(book, left, found)
+    if any(found.names):
+        found.cases(
+            "repair",
+            "A fund that enters with a history gives no return in its first quarter",
+            book.where((book.time == book.first) & ~book.new & (book.time > 0)),
+        )
+    found.cases("assumed", "A negative NAV is kept", book.where(book.nav < 0))
+    return book
+
+
+def _find_new_funds(book: Book, facts: pd.DataFrame, complete: bool) -> None:
+    """A fund is new if its first flows account for its first NAV; until then its NAV is zero."""
+    paid, payout, nav = map(np.nan_to_num, (book.contribution, book.distribution, book.nav))
+    funded = (paid != 0) | (payout != 0) | (nav != 0)
+    start = np.where(funded.any(axis=0), funded.argmax(axis=0), len(funded))
+    size = np.fmax(facts["commitment"].to_numpy(), np.nansum(book.commitment, axis=0))
+    slack = 0.02 * np.fmax(size, paid.sum(axis=0)) if len(book.funds) > 1 else 0
+    book.new = ~((book.time == start) & (nav + payout > 1.5 * paid + slack)).any(axis=0)
+    if complete:
+        book.nav[book.held & (book.time < start) & book.new] = 0
+        # NAVs that no flow ever explains belong to a fund that the flows do not cover.
+        book.contribution[:, ~book.new & ~paid.any(axis=0) & ~payout.any(axis=0)] = np.nan
+    unexplained = ~book.new & (book.time < start)
+    book.nav[unexplained] = np.nan
+
+
+def _roll_uncalled(
+    book: Book, released: Array, facts: pd.DataFrame, complete: bool, found: Findings
+) -> Array:
+    """Date each commitment, and give what is committed less what is called."""
+    size, given = facts["commitment"].to_numpy(), np.nansum(book.commitment, axis=0) != 0
+    entering = (book.time == book.first) & book.new
+    implied = np.where(entering, book.uncalled + book.contribution, np.nan)
+    size = np.where(np.isnan(size), np.fmax.reduce(implied, axis=0), size)
+    undated = ~given & book.new & ~np.isnan(size)
+    any_given = not np.isnan(book.commitment).all() or not np.isnan(size).all()
+    known = given | undated | (~book.new & any_given)
+    commitment = np.where(entering & undated, size, np.nan_to_num(book.commitment))
+    book.commitment = np.where(
+        known & (complete | ~np.isnan(book.contribution)), commitment, np.nan
+    )
+    if (guessed := undated & facts["inception"].isna().to_numpy()).any() and complete:
+        what = "A commitment without a date is dated at the fund's first flow or report"
+        found.funds("assumed", what, book.funds[guessed])
+
+    left = np.cumsum(commitment + np.nan_to_num(released), axis=0)
+    # A fund older than the records can only be rolled back from a closing balance.
+    from_end = left - left[-1] + facts["uncalled"].to_numpy()
+    left = np.where(book.new, np.where(known, left, np.nan), from_end)
+    return np.where(complete | book.recorded, left, np.nan)
+
+
+def _find_exits(book: Book, complete: bool, found: Findings) -> None:
+    """A fund has left once it is wound up, or has been silent for longer than ever before."""
+    last, end = _last(book.recorded), len(book.quarters) - 1
+    valued = ~np.isnan(book.nav)
+    latest = np.maximum.accumulate(np.where(valued, book.time, -1), axis=0)
+    skipped = ~valued & (latest >= 0) & (book.time < _last(valued))
+    patience = np.maximum(np.where(skipped, book.time - latest, 0).max(axis=0), _USUAL_LAG)
+    wound_up = (book.nav[last, np.arange(len(last))] == 0) & (book.nav > 0).any(axis=0)
+    waiting = complete & (book.nav[-1] == 0)
+    gone = ~waiting & (wound_up | (end - last > patience))
+    book.held &= ~gone | (book.time <= last)
+
+    what = "A missing NAV gives no return in that quarter or the next"
+    found.cases("repair", what, book.where(skipped), warn=len(book.funds) == 1)
+    found.cases(
+        "repair",
+        "A fund that leaves without a final NAV of zero gives no return after its last one",
+        book.where((book.time == last) & gone & ~wound_up),
+    )
+
+
+def _fill_uncalled(book: Book, left: Array, found: Findings) -> None:
+    """Use what is committed less what is called where no balance is reported."""
+    found.cases("repair", "A negative uncalled balance is zero", book.where(book.uncalled < 0))
+    derived = np.isnan(book.uncalled).all(axis=0)
+    if (derived & ~np.isnan(left).all(axis=0)).any():
+        found.note("assumed", "Uncalled is commitments less calls, plus recallable distributions.")
+    overdrawn = derived & (left < -1e-9 * np.nansum(book.contribution, axis=0)).any(axis=0)
+    found.funds(
+        "repair", "Paid-in above the commitment leaves nothing uncalled", book.funds[overdrawn]
+    )
+    last_value = _last(np.nan_to_num(book.nav) != 0)
+    ended = (book.nav == 0) & (book.time > last_value) & (book.nav > 0).any(axis=0)
+    left = np.where(np.maximum.accumulate(ended, axis=0) & ~np.isnan(left), 0, left)
+    book.uncalled = np.maximum(np.where(derived, left, book.uncalled), 0)

@@ -1,0 +1,133 @@
+"""Reasons why a ledger, though it can be read, cannot be used."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from stratalloc.data._ledger import names
+from stratalloc.data._ledger.findings import Findings, counted, money, quarter
+from stratalloc.data._ledger.ledger import Ledger
+from stratalloc.data._ledger.source import Source
+from stratalloc.data._tables.table import listing
+
+SNAPSHOT = (
+    "a single snapshot has no dynamics: calls, payouts and returns need the same funds at "
+    "consecutive quarter-ends"
+)
+_SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
+
+
+def layout_is_used(sources: Sequence[Source], found: Findings) -> None:
+    """A misspelt heading in a layout would otherwise be passed over in silence."""
+    met: dict[tuple[str, str], bool] = {}
+    for source in sources:
+        settings = source.table.settings
+        wanted = [(key, [name]) for key in ("units", "filter") for name in settings[key]]
+        wanted += [("columns", headings) for headings in settings["columns"].values()]
+        for key, headings in wanted:
+            entry = (key, " or ".join(map(repr, headings)))
+            present = headings == [""] or source.table.find(*headings) is not None
+            met[entry] = met.get(entry, False) or present
+    for (key, heading), present in met.items():
+        if not present:
+            raise found.error(f"no column is named {heading}, as [{key}] in the layout expects")
+
+
+def not_a_snapshot(statements: Sequence[Source], found: Findings) -> None:
+    reports = pd.concat(
+        source.rows().assign(
+            investor=source.table.text(source.column("investor")) if source.has("investor") else ""
+        )
+        for source in statements
+    )
+    dates = reports.groupby(["investor", "fund"])["quarter"].nunique()
+    if dates.max() == 1 or (dates.max() == 2 and dates.median() == 1):
+        share = "each holding is" if dates.max() == 1 else "most holdings are"
+        raise found.error(f"{share} reported at one date only, and {SNAPSHOT}")
+
+
+def one_investor(source: Source) -> None:
+    if source.has("investor"):
+        investors = source.distinct(column := source.candidates["investor"][0])
+        if len(investors) > 1:
+            raise source.table.error(
+                f"holds several investors ({listing(investors)}); choose one, or list them all, "
+                "under [filter] in a --layout file",
+                column=column,
+            )
+
+
+def one_currency(sources: Sequence[Source], found: Findings) -> None:
+    currencies: dict[str, str] = {}
+    for source in sources:
+        if source.has("exchange_rate") or not {*source.used} & {"amount", "nav", "commitment"}:
+            continue
+        column = source.candidates["currency"][0] if source.has("currency") else None
+        heading = names.plain(source.used.get("amount", ""))
+        if {"account", "base", "reporting"} & set(heading.split()):
+            column = source.table.find(*names.ACCOUNT_CURRENCY)
+        named = source.distinct(column) if column else []
+        signs = [sign for sign in sorted(source.currencies) if not (named and sign == "$")]
+        for currency in named + signs:
+            currencies.setdefault(_SIGNS.get(currency, currency.upper()), source.table.name)
+    if len(currencies) > 1:
+        raise found.error(
+            f"the amounts are in more than one currency ({listing(list(currencies))}); convert "
+            "them, or name an exchange_rate column or a [filter] in a --layout file"
+        )
+    for currency in currencies:
+        found.note("units", f"Amounts are in {currency}.")
+
+
+def has_history(records: pd.DataFrame, found: Findings) -> None:
+    valued = records[records["nav"].notna()]
+    paid = records[["contribution", "distribution"]].fillna(0).any(axis=1)
+    if valued.empty:
+        raise found.error(
+            "there is no NAV: add a nav column, rows of that type, or a file of valuations"
+        )
+    if not paid.any():
+        raise found.error("there are no contributions or distributions: add the file of flows")
+    if not valued["fund"].isin(records["fund"][paid]).any():
+        flows, values = (found.names[rows["fund"].iloc[0]] for rows in (records[paid], valued))
+        raise found.error(
+            f"no fund has both flows and NAVs: the flows name funds such as {flows!r} and the "
+            f"NAVs {values!r}; set the fund column in a --layout file"
+        )
+    steps = valued.groupby("fund")["quarter"].diff().dropna()
+    if steps.empty:
+        raise found.error(
+            f"there is only a closing NAV for each holding (the last in "
+            f"{quarter(valued['quarter'].max())}); returns need a NAV at each quarter-end"
+        )
+    if steps.min() > 1:
+        raise found.error(
+            f"NAVs are at least {counted(int(steps.min()), 'quarter')} apart; returns need a NAV "
+            "at consecutive quarter-ends"
+        )
+
+
+def commitments_fit(records: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> None:
+    """Commitments are often in millions where flows are not."""
+    totals = records.groupby("fund")[["commitment", "contribution"]].sum()
+    size = facts["commitment"].fillna(totals["commitment"]) if any(found.names) else np.nan
+    drawn = (totals["contribution"] / size).replace([0, np.inf], np.nan).dropna()
+    if len(drawn) and not 1e-3 < drawn.median() < 50:
+        raise found.error(
+            f"the typical fund has paid in {drawn.median():.3g} times its commitment, so the two "
+            "are in different units; set [units] or scaled_to in a --layout file"
+        )
+
+
+def flows_fit(ledger: Ledger, found: Findings) -> None:
+    quarters = ledger.quarters[ledger.quarters["opening_nav"] > 0].dropna(subset=["nav"])
+    flows = (quarters["contribution"].abs() + quarters["distribution"].abs()).dropna()
+    if flows.empty:
+        raise found.error("no quarter has a NAV at both ends and known flows between them")
+    nav = quarters.loc[flows.index, ["opening_nav", "nav"]].max(axis=1)
+    if flows.sum() and not 3e-4 < flows.sum() / nav.sum() < 10:
+        raise found.error(
+            f"a quarter's flows average {money(flows.mean())} and NAV {money(nav.mean())}, so the "
+            "two are in different units; set [units] in a --layout file"
+        )

@@ -1,0 +1,58 @@
+"""Words for what the audit and the messages say about many rows at once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._errors import InputError
+from stratalloc.data._audit import Audit
+
+
+def ordinals(dates: pd.Series) -> np.ndarray:
+    """The quarter of each date, counted as pandas counts periods."""
+    return dates.to_numpy().astype("datetime64[M]").astype(np.int64) // 3
+
+
+def quarter(ordinal: Any) -> pd.Period:
+    return pd.Period(ordinal=int(ordinal), freq="Q")
+
+
+def counted(number: Any, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def money(amount: float) -> str:
+    return format(amount, "z,.0f" if abs(amount) >= 1e4 else "z,.2f")
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The audit of the joined files, which `source` names; `names` holds each fund's name."""
+
+    source: str
+    names: list[str]
+    audit: Audit
+
+    def note(self, topic: str, sentence: str, *, warn: bool = False) -> None:
+        self.audit.note(self.source, topic, sentence)
+        if warn:
+            self.audit.warnings.append(sentence)
+
+    def cases(self, topic: str, what: str, rows: pd.DataFrame, *, warn: bool = False) -> None:
+        """Record how many `rows` there are, if any, with the fund and quarter of the first few."""
+        if len(rows):
+            first = [
+                f"{self.names[row.fund]} {quarter(row.quarter) if 'quarter' in rows else ''}"
+                for row in rows.iloc[:3].itertuples()
+            ]
+            listed = "; ".join([place.strip() for place in first] + ["..."] * (len(rows) > 3))
+            number = counted(len(rows), "case" if "quarter" in rows else "fund")
+            self.note(topic, f"{what}: {number}{f' ({listed})' if listed else ''}.", warn=warn)
+
+    def funds(self, topic: str, what: str, numbers: Any, *, warn: bool = False) -> None:
+        self.cases(topic, what, pd.DataFrame({"fund": np.asarray(numbers)}), warn=warn)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.source}: {cause}")

@@ -1,0 +1,197 @@
+"""The names that administrators give to columns and to types of transaction."""
+
+import re
+from typing import NamedTuple
+
+from stratalloc.data._tables import simplify
+
+
+def plain(name: object) -> str:
+    """Lower-case words, without punctuation: "Paid-In_Capital" and "PaidInCapital" agree."""
+    return simplify(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", str(name)).replace("&", " and "))
+
+
+def _list(names: str) -> list[str]:
+    return [" ".join(name.split()) for name in names.split(",")]
+
+
+# Where a file has several columns for one role, the earliest name here wins.
+COLUMNS = {
+    "date": _list(
+        """date, transaction date, cash flow date, cashflow date, effective date, value date,
+        report date, reporting date, as of date, as of, valuation date, nav date, statement date,
+        quarter end, quarter end date, quarter ending, period end, period end date, period ending,
+        end date, payment date, settlement date, trade date, due date, posting date, quarter,
+        period, month, qtr"""
+    ),
+    "fund": _list(
+        """fund id, assigned unid, investment id, fund code, fund key, fund, fund name, investment,
+        investment name, partnership, partnership name, holding, holding name, short name, short, asset,
+        asset name, vehicle, security, name"""
+    ),
+    "type": _list(
+        """subtype, sub type, transaction subtype, transaction sub type, detailed type, detail type,
+        item, transaction type, cash flow type, cashflow type, flow type, entry type, activity type,
+        txn type, type, transaction, activity, event, transaction category, category"""
+    ),
+    "amount": _list(
+        """amount account currency, amount in account currency, account amount, base amount,
+        amount base currency, reporting amount, transaction amount, amount, cash flow amount,
+        cash flow amt, amt, cash flow, cashflow, net amount, net cash flow, net cashflow, net flow,
+        flow, value"""
+    ),
+    "commitment": _list(
+        """commitment, commitments, new commitment, new commitments, commitment amount, committed,
+        capital committed, committed capital, capital commitment, commit, original commitment"""
+    ),
+    "contribution": _list(
+        """contribution, contributions, capital contributed, contributed capital, contributed,
+        capital contributions, paid in, paid in capital, capital paid in, capital called,
+        called capital, called, capital call, capital calls, call, calls, drawdown, drawdowns,
+        drawn, takedowns, funded, cash in"""
+    ),
+    "distribution": _list(
+        """distribution, distributions, distributed, capital distributed, distributed capital,
+        capital distributions, paid out, cash out, proceeds, dist"""
+    ),
+    "nav": _list(
+        """nav, net asset value, ending nav, closing nav, end nav, market value,
+        current market value, fair value, fair market value, remaining value, residual value,
+        reported value, current value, valuation, unrealized value, unrealised value,
+        capital account balance, ending balance, closing balance, ending value"""
+    ),
+    "uncalled": _list(
+        """uncalled, unfunded, undrawn, uncalled commitment, uncalled commitments,
+        unfunded commitment, unfunded commitments, undrawn commitment, undrawn commitments,
+        uncalled capital, remaining commitment, outstanding commitment, unfunded balance,
+        uncalled balance, dry powder"""
+    ),
+    "total_value": _list("total value, cash out and remaining value, cash out remaining value"),
+    "recallable": _list(
+        "recallable, recallable amount, recallable distribution, recallable distributions"
+    ),
+    "uncalled_change": _list(
+        """unfunded change, change in unfunded, unfunded impact, impact on unfunded,
+        effect on unfunded, unfunded effect, uncalled change, change in uncalled,
+        change in unfunded commitment, unfunded commitment change, impact on unfunded commitment,
+        commitment adjustment, unfunded adjustment"""
+    ),
+    "strategy": _list("strategy, fund strategy, sub strategy, fund type, asset class"),
+    "inception": _list(
+        """commitment date, date committed, initial investment date, inception date, inception,
+        closing date, close date"""
+    ),
+    "vintage": _list("vintage, vintage year"),
+    "currency": _list("currency, ccy, transaction currency, fund currency, currency code"),
+    "investor": _list("investor, investor name, limited partner, lp, pension fund name"),
+    "exchange_rate": [],  # which way round a rate is quoted is for the layout to vouch for
+}
+REPORT_WORDS = {
+    "committed",
+    "commitment",
+    "paid",
+    "unfunded",
+    "distributed",
+    "distributions",
+    "irr",
+}
+ACCOUNT_CURRENCY = _list("account currency, base currency, reporting currency")
+CUMULATIVE = re.compile(r"\b(cumulative|cum|to date|since inception|itd|ltd)\b")
+_DECORATION = re.compile(CUMULATIVE.pattern + r"|\b(total|quarterly|usd|eur|gbp|chf|cad|aud|jpy)\b")
+_UNITS = {
+    r" (in )?(thousands|000s?|k)$": 1e3,
+    r" (in )?(millions?|mm|mn|m|mio)$": 1e6,
+    r" (in )?(billions?|bn)$": 1e9,
+}
+_ROLES = {
+    name.replace(" ", ""): (role, rank)
+    for role, names in COLUMNS.items()
+    for rank, name in enumerate(names)
+}
+
+
+class Heading(NamedTuple):
+    """What a column's name says: its role, its rank among the names for that role, its unit."""
+
+    role: str | None
+    rank: int
+    unit: float
+
+
+def understand(heading: str) -> Heading:
+    """Read a column's name, looking past words such as "total", "to date" and "USD"."""
+    name, unit, qualified = plain(heading), 1.0, 0
+    if name.replace(" ", "") not in _ROLES:
+        name, qualified = " ".join(_DECORATION.sub(" ", name).split()), 100
+        for pattern, size in _UNITS.items():
+            if re.search(pattern, name):
+                name, unit = re.sub(pattern, "", name), size
+    last_resort = ("amount", 1000) if name.endswith((" amount", " amt")) else (None, 0)
+    role, rank = _ROLES.get(name.replace(" ", ""), last_resort)
+    return Heading(role, rank + qualified, unit)
+
+
+PAID_IN = ("call", "fee", "outside_fee")
+PAID_OUT = ("distribution", "recallable", "income")
+NOT_CASH = ("gain", "commitment", "uncalled_change", "nav", "opening_nav", "uncalled", "ignore")
+KINDS = ("flow", *PAID_IN, *PAID_OUT, *NOT_CASH)
+
+# Each pattern must match a whole name, so that "call option" or "fee rebate" is not guessed at.
+_FEE = (
+    r"((management|mgmt|other|placement|partnership|fund|organi[sz]ation(al)?) )?"
+    r"(fees?|expenses?|costs?)( and expenses)?"
+)
+_INCOME = (
+    r"(net )?((investment|dividend|interest|other|operating) )?income|dividends?|interest"
+    r"|interest received|(net )?((reali[sz]ed|capital) )+(gains?|loss(es)?)( (or |and )?loss)?"
+    r"|gains?|carry|carried interest|withholding( tax(es)?)?|tax withheld"
+)
+_PAYOUT = rf"((capital|cash|stock) )?distributions?|dist|return of capital|proceeds|{_INCOME}"
+_TYPES = {
+    "flow": r"c|cf|(net )?(cash ?)?flows?|cash",
+    "call": (
+        r"(capital )?(calls?|contributions?|draw ?downs?)( (for )?investments?)?|investments?"
+        r"|paid in( capital)?|takedown|(capital )?called|cash contribution"
+        r"|deemed( gp)? contribution"
+    ),
+    "fee": rf"{_FEE}( (inside|within)( the)?( commitment)?)?",
+    "outside_fee": (
+        rf"{_FEE} outside( of)?( the)?( commitment)?|interest paid"
+        r"|(late|subsequent|late or subsequent) clos(e|ing) interest|equali[sz]ation interest"
+    ),
+    "income": rf"({_INCOME})( cash| stock)?",
+    "distribution": rf"({_PAYOUT})( cash| stock| in kind| non ?recallable| permanent)?|paid out",
+    "recallable": (
+        rf"recallable( amount| capital)?|recallable ({_PAYOUT})( cash| stock)?"
+        rf"|({_PAYOUT})( cash| stock)? (recallable|temporary)|temporary return of capital"
+        r"|return of excess capital( called)?"
+    ),
+    "gain": (
+        r"(net )?(change in )?unreali[sz]ed( (gains?|loss(es)?|appreciation))?( (or |and )?loss)?"
+        r"|revaluation|accrued (carry|carried interest)|(carry|carried interest) accrual"
+        r"|carried interest accrued"
+    ),
+    "commitment": r"((new|initial|capital) )?commitments?( amount| increase)?|commit|committed",
+    "uncalled_change": r"(unfunded|uncalled)( commitment)? adjustment",
+    "nav": (
+        r"v|ev|nav|value|valuation|net asset value|(ending|closing|end) (nav|value|balance)"
+        r"|(market|fair|fair market|residual|remaining|reported) value|capital account balance"
+    ),
+    "opening_nav": r"bv|(opening|beginning) (nav|value|balance)",
+    "uncalled": r"(unfunded|uncalled|undrawn)( commitments?| balance| capital)?",
+    "ignore": r"cost basis adjustment",
+}
+_CATEGORY = r"(capital call|call|contribution|drawdown|distribution) "
+
+
+def kind_of(name: str) -> str | None:
+    """What a type of transaction means, or None if it is not a usual name."""
+    words = plain(name)
+    for kind, pattern in _TYPES.items():
+        if re.fullmatch(pattern, words):
+            return kind
+    # "Call: management fee" is a fee, but "Call: interest" is no income.
+    if category := re.match(_CATEGORY, words):
+        kind = kind_of(words[category.end() :]) or ""
+        return kind if kind in (PAID_OUT if category[1] == "distribution" else PAID_IN) else None
+    return None

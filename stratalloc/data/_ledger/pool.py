@@ -1,0 +1,111 @@
+"""From each fund's accounts to the portfolio's, like for like."""
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array
+from stratalloc.data._ledger.book import Book
+from stratalloc.data._ledger.findings import Findings, counted, money
+from stratalloc.data._ledger.ledger import COLUMNS, Ledger
+
+
+def pool(book: Book, facts: pd.DataFrame, by_fund: bool, found: Findings) -> Ledger:
+    """The ledger of a book. Unless it is `by_fund`, its columns are totals and are not counted."""
+    cells = {
+        "commitment": book.commitment,
+        "contribution": book.contribution,
+        "distribution": book.distribution,
+        "opening_nav": book.opening(book.nav),
+        "nav": book.nav,
+        "opening_uncalled": book.opening(book.uncalled),
+        "uncalled": book.uncalled,
+    }
+    index = pd.PeriodIndex.from_ordinals(book.quarters, freq="Q", name="quarter")
+    covered = _covered(book, cells)
+    quarters = pd.DataFrame({name: _total(cell, covered) for name, cell in cells.items()}, index)
+    reporting = _reporting(book)
+    quarters["funds"] = reporting.sum(axis=1).astype(float) if by_fund else np.nan
+    funds = _by_fund(book, cells | {"funds": reporting * 1.0}, facts, found) if by_fund else None
+    ledger = Ledger(quarters[COLUMNS], funds, _balances(book, index, found), found.audit)
+
+    thin = quarters["opening_nav"] < 0.5 * ledger.balances["nav"].shift()
+    if thin.any():
+        found.note(
+            "repair",
+            f"In {counted(thin.sum(), 'quarter')}, first {index[thin][0]}, the funds valued at "
+            "both ends hold less than half of the NAV, so the return rests on few funds.",
+            warn=True,
+        )
+    return ledger
+
+
+def _known(cells: dict[str, Array], *names: str) -> np.ndarray:
+    return ~np.isnan(sum(cells[name] for name in names))
+
+
+def _covered(book: Book, cells: dict[str, Array]) -> np.ndarray:
+    """The funds that each quarter's row sums over."""
+    valued = book.held & _known(cells, "opening_nav", "nav", "contribution", "distribution")
+    full = valued & _known(cells, "opening_uncalled", "uncalled", "commitment")
+    weight = np.nan_to_num(np.abs(cells["opening_nav"]))
+    at_stake = (weight * valued).sum(axis=1, keepdims=True)
+    # A few funds with no known commitment must not cost the whole quarter its call rate.
+    most = (weight * full).sum(axis=1, keepdims=True) >= 0.5 * at_stake
+    # With no return to protect, a row covers every fund, and what any lacks is unknown.
+    return np.where(at_stake == 0, book.held, np.where(most, full, valued))
+
+
+def _total(cells: Array, covered: np.ndarray) -> Array:
+    return np.where(covered, cells, 0).sum(axis=1)
+
+
+def _reporting(book: Book) -> np.ndarray:
+    """Live funds with a NAV; or, in a quarter when none gave one, with known flows."""
+    paid = np.nan_to_num(np.abs(book.contribution) + np.abs(book.distribution)) > 0
+    dormant = (book.nav == 0) & ~(book.uncalled > 0) & ~paid
+    unvalued = ~book.reported.any(axis=1, keepdims=True)
+    known = ~np.isnan(book.nav) | (unvalued & ~np.isnan(book.contribution))
+    return book.held & known & ~dormant
+
+
+def _by_fund(
+    book: Book, cells: dict[str, Array], facts: pd.DataFrame, found: Findings
+) -> pd.DataFrame:
+    facts = facts.reindex(book.funds)
+    mid_vintage = 4 * (facts["vintage"] - 1970) + 1.5
+    born = np.where(book.new, book.quarters[book.first], facts["inception"].fillna(mid_vintage))
+    column, row = np.nonzero(book.held.T)
+    funds = pd.DataFrame({name: cell[row, column] for name, cell in cells.items()})
+    funds["age"] = np.maximum(book.quarters[row] - born[column], 0) / 4
+    funds.index = pd.MultiIndex(
+        levels=[
+            [found.names[fund] for fund in book.funds],
+            pd.PeriodIndex.from_ordinals(book.quarters, freq="Q"),
+        ],
+        codes=[column, row],
+        names=["fund", "quarter"],
+    )
+    return funds.sort_index()
+
+
+def _balances(book: Book, index: pd.PeriodIndex, found: Findings) -> pd.DataFrame:
+    nav = book.carried(book.nav, book.contribution - book.distribution)
+    uncalled = book.carried(book.uncalled, np.nan_to_num(book.commitment) - book.contribution)
+    nav, uncalled = (np.where(book.held, balance, 0) for balance in (nav, uncalled))
+
+    late = book.held[-1] & np.isnan(book.nav[-1]) & (nav[-1] != 0)
+    what = (
+        f"The closing NAV includes {money(np.nansum(nav[-1, late]))} carried from earlier reports"
+    )
+    found.funds("assumed", what, book.funds[late], warn=True)
+    weight = np.nan_to_num(np.abs(nav))
+    unknown = np.isnan(uncalled)
+    hidden = (weight * unknown).sum(axis=1) > 0.5 * weight.sum(axis=1)
+    if not hidden[-1]:
+        what = "Without a commitment, a fund is left out of the uncalled balance and the rates"
+        found.funds("dropped", what, book.funds[unknown[-1] & (weight[-1] > 0)], warn=True)
+    totals = {
+        "nav": np.nansum(nav, axis=1),
+        "uncalled": np.where(hidden, np.nan, np.nansum(uncalled, axis=1)),
+    }
+    return pd.DataFrame(totals, index)

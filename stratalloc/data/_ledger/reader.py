@@ -1,0 +1,189 @@
+"""Files or a DataFrame to a ledger."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._errors import InputError
+from stratalloc._storage import PathLike
+from stratalloc.data._audit import Audit
+from stratalloc.data._ledger import checks, entries, facts, names, statements, transactions
+from stratalloc.data._ledger.book import Book, build
+from stratalloc.data._ledger.findings import Findings, counted, money, quarter
+from stratalloc.data._ledger.layout import ledger_settings
+from stratalloc.data._ledger.ledger import BALANCES, FLOWS, Ledger
+from stratalloc.data._ledger.pool import pool
+from stratalloc.data._ledger.scale import rescale
+from stratalloc.data._ledger.sorting import open_sources, sort_sources
+from stratalloc.data._ledger.source import Roster, Source
+from stratalloc.data._tables import Layout, from_frame
+from stratalloc.data._tables.table import listing
+
+
+def read_ledger(
+    *paths: PathLike | Sequence[PathLike], strategy: str | None = None, layout: Layout = None
+) -> Ledger:
+    """Read a private-markets ledger from CSV, TSV or Excel files.
+
+    Parameters
+    ----------
+    paths : dated transactions, cumulative statements or a row for each quarter. Flows, NAVs and a
+        table of funds may be in separate files or sheets, which are joined by fund.
+    strategy : keep the funds whose strategy contains these words, in any letter case.
+    layout : a TOML file, or the same as a dictionary, for what the files do not say themselves:
+        columns, types of transaction, signs, units and filters.
+    """
+    files = [f for path in paths for f in (path if isinstance(path, list | tuple) else [path])]
+    if not files:
+        raise InputError("give at least one ledger file")
+    roster = Roster()
+    return _join([s for file in files for s in open_sources(file, layout, roster)], strategy)
+
+
+def as_ledger(data: Ledger | pd.DataFrame) -> Ledger:
+    """A ledger as it is, or a DataFrame in any layout that a file may have."""
+    if isinstance(data, Ledger):
+        return data
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"the ledger must be a Ledger or a DataFrame, not {type(data).__name__}; "
+            "read files with data.read_ledger"
+        )
+    table = from_frame(data, "the ledger")
+    table = dataclasses.replace(table, settings=ledger_settings(None, table.name))
+    return _join([Source(table, Roster())], None)
+
+
+def _join(sources: list[Source], strategy: str | None) -> Ledger:
+    files = list(dict.fromkeys(source.table.name for source in sources))
+    found = Findings(listing(files, 3), sources[0].roster.names, Audit())
+    checks.layout_is_used(sources, found)
+    reported, dated, listed = sort_sources(sources, found)
+    used = [*reported, *dated, *listed]
+    facts.align_keys(used)
+    if not dated:
+        checks.not_a_snapshot(reported, found)
+    for source in used:
+        checks.one_investor(source)
+    known = facts.gather(used)
+    chosen = facts.choose(used, known, strategy, found)
+
+    records, complete = _records(reported, dated, known, chosen, found)
+    checks.one_currency(used, found)
+    checks.has_history(records, found)
+    records, known = rescale(records, known, used, found)
+    checks.commitments_fit(records, known, found)
+    records = _through_last_nav(records, found)
+    if "new" not in records:
+        records = _with_commitment_dates(records, known.loc[chosen], complete)
+    absent = chosen.difference(records["fund"].unique())
+    found.funds("dropped", "Listed, but with no flow or NAV", absent)
+
+    book = build(records, known, complete, found)
+    if complete and len(dated) + len(reported) > 1:
+        _doubt_silent_ends(book, found)
+    ledger = pool(book, known, used[0].has("fund"), found)
+    checks.flows_fit(ledger, found)
+    first = used[0]
+    if reported and first.key is None and np.isnan(ledger.uncalled):
+        if not first.declines("uncalled") and not first.declines("commitment"):
+            raise first.missing("uncalled")
+    _summarise(ledger, known.loc[book.funds, "uncalled"], found)
+    for source in used:
+        taken = [role for role in names.COLUMNS if role in source.used]
+        roles = ", ".join(f"{role} is {source.used[role]!r}" for role in taken)
+        source.table.note("columns", f"{roles[0].upper()}{roles[1:]}.")
+    audit = sum((source.table.audit for source in sources), Audit()) + found.audit
+    return dataclasses.replace(ledger, audit=audit)
+
+
+def _stack(parts: Sequence[pd.DataFrame], chosen: pd.Index, found: Findings) -> pd.DataFrame:
+    rows = pd.concat(parts, keys=range(len(parts)), names=["source", "line"]).reset_index()
+    if not (keep := rows["fund"].isin(chosen)).any():
+        raise found.error("none of the chosen funds has a flow or a NAV")
+    return rows if keep.all() else rows[keep]
+
+
+def _records(
+    reported: Sequence[Source],
+    dated: Sequence[Source],
+    known: pd.DataFrame,
+    chosen: pd.Index,
+    found: Findings,
+) -> tuple[pd.DataFrame, bool]:
+    """A record for each fund and quarter, and whether a quarter without one had no flows."""
+    parts = [transactions.entries(source) for source in dated]
+    cash = ["flow", *names.PAID_IN, *names.PAID_OUT]
+    if reported and not any(part["kind"].isin(cash).any() for part in parts):
+        for source, part in zip(dated, parts, strict=True):
+            if (part["kind"] != "commitment").any():
+                raise source.table.error("holds NAVs, which the statements already give")
+        rows = _stack([statements.reports(source) for source in reported], chosen, found)
+        cumulative = statements.says_cumulative(reported[0])
+        return statements.to_records(rows, cumulative, known, found), False
+    for source in reported:
+        source.table.note("dropped", "Only its balances are used; the transactions give the flows.")
+        rows = statements.reports(source)
+        for kind in BALANCES:
+            kinds = pd.Series(kind, rows.index, transactions.KIND)
+            part = rows[["fund", "date", "quarter"]].assign(kind=kinds, amount=rows[kind])
+            parts.append(part.dropna().assign(released=0.0))
+    signs = next((s.table.settings["signs"] for s in dated if "signs" in s.table.settings), None)
+    return entries.to_records(_stack(parts, chosen, found), signs, found), True
+
+
+def _through_last_nav(records: pd.DataFrame, found: Findings) -> pd.DataFrame:
+    later = records["quarter"] > records["quarter"][records["nav"].notna()].max()
+    paid, payout = (money(records.loc[later, name].sum()) for name in FLOWS[1:])
+    what = f"After the last NAV, {paid} paid in and {payout} distributed are left out"
+    found.cases("dropped", what, records[later], warn=True)
+    return records[~later]
+
+
+def _with_commitment_dates(
+    records: pd.DataFrame, known: pd.DataFrame, complete: bool
+) -> pd.DataFrame:
+    """Open a fund's records when it was committed to, which may be long before its first call."""
+    if not complete:
+        return records
+    first = records.groupby("fund")["quarter"].min().reindex(known.index)
+    start = known["inception"]
+    early = start.fillna(np.inf) < first.fillna(records["quarter"].max() + 1)
+    early &= known["commitment"].notna() & (first.notna() | (start >= records["quarter"].min()))
+    opened = pd.DataFrame({"fund": known.index[early], "quarter": start[early].astype(int)})
+    return pd.concat([records, opened], ignore_index=True)
+
+
+def _doubt_silent_ends(book: Book, found: Findings) -> None:
+    """A file of flows may cover fewer years than the file of NAVs."""
+    paid = np.nan_to_num(np.abs(book.contribution) + np.abs(book.distribution)).any(axis=1)
+    invested = (book.nav > 0).any(axis=1)
+    for silent in (~np.maximum.accumulate(paid), ~np.maximum.accumulate(paid[::-1])[::-1]):
+        if (silent & invested).sum() > 2:
+            book.contribution[silent] = book.distribution[silent] = np.nan
+            first, last = map(quarter, book.quarters[silent][[0, -1]])
+            sentence = f"The flows do not cover {first} to {last}, so those quarters are left out."
+            found.note("dropped", sentence, warn=True)
+
+
+def _summarise(ledger: Ledger, listed_uncalled: pd.Series, found: Findings) -> None:
+    quarters = ledger.quarters
+    returns = (quarters["opening_nav"] > 0) & (quarters["nav"] + quarters["contribution"]).notna()
+    held = "" if ledger.funds is None else f"{counted(len(listed_uncalled), 'fund')}, "
+    found.note(
+        "span",
+        f"{held}{quarters.index[0]} to {quarters.index[-1]}, with a return in "
+        f"{counted(returns.sum(), 'quarter')}.",
+    )
+    uncalled = "unknown" if np.isnan(ledger.uncalled) else money(ledger.uncalled)
+    found.note("totals", f"Closing NAV {money(ledger.nav)}; uncalled {uncalled}.")
+    if listed_uncalled.notna().any():
+        total = listed_uncalled.sum()
+        found.note(
+            "totals",
+            f"The table of funds lists {money(total)} uncalled, at a date it does not give; "
+            f"the flows leave {uncalled}, which is used.",
+            warn=abs(total - ledger.uncalled) > 0.1 * total,
+        )

@@ -1,0 +1,97 @@
+"""What each file or sheet is: statements, dated entries, a table of funds, or none of these."""
+
+from collections.abc import Sequence
+
+from stratalloc._errors import InputError
+from stratalloc._storage import PathLike
+from stratalloc.data._ledger import names
+from stratalloc.data._ledger.checks import SNAPSHOT
+from stratalloc.data._ledger.findings import Findings
+from stratalloc.data._ledger.layout import ledger_settings
+from stratalloc.data._ledger.source import Roster, Source
+from stratalloc.data._ledger.statements import is_statement
+from stratalloc.data._tables import Layout, read_tables
+from stratalloc.data._tables.dates import is_date
+
+_MONEY = ("amount", "commitment", "contribution", "distribution", "nav", "uncalled")
+_FACTS = ("commitment", "uncalled", "strategy", "vintage", "inception")
+
+
+def open_sources(path: PathLike, layout: Layout, roster: Roster) -> list[Source]:
+    """A file's tables, without the sheets of a workbook that are no part of a ledger."""
+    sources = [Source(table, roster) for table in read_tables(path, ledger_settings(layout, path))]
+    useful = [s for s in sources if _is_dated(s) or (s.has("fund") and s.has(*_MONEY, *_FACTS))]
+    if not useful:
+        return [max(sources, key=lambda source: source.table.cells.size)]
+    for source in sources:
+        if not any(source is other for other in useful):
+            useful[0].table.note(
+                "dropped", f"Sheet {source.table.sheet!r} is not part of a ledger."
+            )
+    return useful
+
+
+def looks_like_ledger(path: PathLike, layout: Layout = None) -> bool:
+    """Whether a file has the columns of a ledger or of one of its parts, usable or not."""
+    try:
+        sources = open_sources(path, layout, Roster())
+    except InputError:
+        return False
+    return any(
+        source.has("commitment", "contribution", "uncalled")
+        or (source.has("amount", "nav") and source.has("fund", "type"))
+        or _is_printed_report(source)
+        for source in sources
+    )
+
+
+def _is_dated(source: Source) -> bool:
+    return source.dated and source.has(*_MONEY)
+
+
+def _is_printed_report(source: Source) -> bool:
+    """Whether a ledger's headings are there, but broken over several rows."""
+    table = source.table
+    top = [*table.above[-6:], *table.cells.head(6).to_numpy()]
+    words = {word for row in top for cell in row for word in names.plain(cell).split()}
+    return not source.has("date") and len(words & names.REPORT_WORDS) >= 3
+
+
+def sort_sources(
+    sources: Sequence[Source], found: Findings
+) -> tuple[list[Source], list[Source], list[Source]]:
+    """Filter the tables, and part them into statements, dated entries and tables of funds."""
+    if not any(map(_is_dated, sources)):
+        for source in sources:
+            if source.has("nav", "total_value"):
+                source.find_date()
+        if sum(source.dated for source in sources) == 1:
+            date = next(source.stated_date for source in sources if source.dated)
+            raise found.error(f"this is a report for {date:%Y-%m-%d} only, and {SNAPSHOT}")
+    reported, dated, listed = [], [], []
+    for source in sources:
+        source.apply_filter()
+        if _is_dated(source):
+            (reported if is_statement(source) else dated).append(source)
+        elif source.has("fund") and (source.filtered or source.has(*_FACTS)):
+            listed.append(source)
+        else:
+            raise _misfit(source)
+    if not reported and not dated:
+        if listed[0].has("contribution", "nav", "total_value"):
+            raise found.error(f"no column gives the date of each row, and {SNAPSHOT}")
+        raise found.error("this is a table of funds; give it with the files of flows and NAVs")
+    if reported and (undated := [s for s in listed if s.has("nav", "total_value")]):
+        undated[0].table.note("dropped", f"Sheet {undated[0].table.sheet!r} has no date.")
+    return reported, dated, listed
+
+
+def _misfit(source: Source) -> InputError:
+    table = source.table
+    if sum(map(is_date, table.columns)) > 2:
+        return table.error("the dates run across the columns; put each date on a row of its own")
+    if source.has("date"):
+        return source.missing("nav or amount")
+    if _is_printed_report(source) and not source.has("contribution"):
+        return table.error(f"this is a printed report for one date, and {SNAPSHOT}")
+    return source.missing("date")

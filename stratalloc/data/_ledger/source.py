@@ -1,0 +1,190 @@
+"""One table of a ledger: which column is which, and its amounts in money."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._errors import InputError
+from stratalloc.data._ledger import names
+from stratalloc.data._ledger.findings import counted, ordinals
+from stratalloc.data._tables import RawTable, parse_period, simplify
+from stratalloc.data._tables.table import listing
+
+_DATE = re.compile(
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d{4}[- _]?Q[1-4]|Q[1-4][- _]?\d{4}"
+    r"|(\d\d? )?[a-z]{3,9}\.? (\d\d?,? )?\d{4}|\d{8}|\d{4}-\d\d",
+    re.IGNORECASE,
+)
+
+
+def fund_key(name: str) -> str:
+    """A name without its case and punctuation, or a footnote's number after "L.P."."""
+    words = simplify(re.sub(r"(?<=[A-Za-z])\.(?=[A-Za-z])", "", name))
+    return re.sub(r"\b(lp|llc|ltd)( ?\d\d?)+$", r"\1", words) or name
+
+
+class Roster:
+    """Numbers for funds, the same in every file."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self._numbers: dict[str, int] = {}
+
+    def number(self, name: str) -> int:
+        found = self._numbers.setdefault(fund_key(name), len(self.names))
+        if found == len(self.names):
+            self.names.append(name)
+        return found
+
+
+@dataclass
+class Source:
+    """A table, with `candidates` for each role, best first, and the `roster` that all share."""
+
+    table: RawTable
+    roster: Roster
+    candidates: dict[str, list[str]] = field(init=False)
+    currencies: set[str] = field(default_factory=set)
+    used: dict[str, str] = field(default_factory=dict)
+    stated_date: pd.Timestamp | None = None
+    filtered: bool = False
+
+    def __post_init__(self) -> None:
+        table, self.candidates = self.table, {}
+        chosen = {
+            role: [column for name in wanted if (column := table.find(name))]
+            for role, wanted in table.settings["columns"].items()
+        }
+        headings = {column: names.understand(column) for column in table.columns}
+        for column in sorted(headings, key=lambda column: headings[column].rank):
+            if (role := headings[column].role) and not any(column in c for c in chosen.values()):
+                self.candidates.setdefault(role, []).append(column)
+        for role, columns in chosen.items():
+            if columns or table.settings["columns"][role] == [""]:
+                self.candidates[role] = columns
+
+    def has(self, *roles: str) -> bool:
+        """Whether any of these roles has a column."""
+        return any(self.candidates.get(role) for role in roles)
+
+    def declines(self, role: str) -> bool:
+        """Whether the layout says to do without this column."""
+        return bool(self.table.settings["columns"].get(role) == [""])
+
+    def column(self, role: str) -> str:
+        if not self.has(role):
+            raise self.missing(role)
+        self.used[role] = self.table.require(self.candidates[role][0])  # refuses twin headings
+        return self.used[role]
+
+    def missing(self, role: str) -> InputError:
+        return self.table.error(
+            f"no {role} column among {listing(self.table.columns, 12)}; add one, or name it under "
+            "[columns] in a --layout file"
+        )
+
+    @property
+    def dated(self) -> bool:
+        return self.has("date") or self.stated_date is not None
+
+    @property
+    def key(self) -> str | None:
+        """The role that tells one row's holding from another's: totals by strategy will do."""
+        return next((role for role in ("fund", "strategy") if self.has(role)), None)
+
+    def amounts(self, role: str) -> pd.Series:
+        """A column in money; NaN where blank, or throughout if there is no such column."""
+        table = self.table
+        if not self.has(role):
+            return pd.Series(np.nan, table.cells.index)
+        column = self.column(role)
+        values = table.numbers(column, dash=0.0)
+        if values.attrs["percent"]:
+            raise table.error("holds percentages, where amounts are needed", column=column)
+        self.currencies |= {values.attrs["currency"]} - {""}
+        values.attrs = {}
+        stated = [u for name, u in table.settings["units"].items() if table.find(name) == column]
+        unit = stated[0] if stated else table.settings.get("unit", self._stated_unit(column))
+        if unit != 1:
+            table.note("units", f"{column!r} is multiplied by {unit:,.10g}.")
+        return values * unit * self._exchange_rates()
+
+    def _stated_unit(self, column: str) -> float:
+        if (unit := names.understand(column).unit) != 1:
+            return unit
+        title = simplify(" ".join(cell for row in self.table.above[:-1] for cell in row))
+        stated = re.search(r"\bin (\w{3} )?(thousands|millions)\b", title)
+        return 1.0 if stated is None else 1e3 if stated[2] == "thousands" else 1e6
+
+    def _exchange_rates(self) -> pd.Series | float:
+        if not self.has("exchange_rate"):
+            return 1.0
+        rates = self.table.numbers(column := self.column("exchange_rate"))
+        self.refuse(~(rates > 0), "is not an exchange rate", column)
+        self.table.note("units", f"Amounts are multiplied by the rates in {column!r}.")
+        return rates
+
+    def refuse(self, wrong: pd.Series, cause: str, column: str) -> None:
+        """Raise an error at the first row that is `wrong`, if any is."""
+        if wrong.any():
+            raise self.table.error(cause, wrong.idxmax(), column)
+
+    def funds(self) -> pd.Series:
+        """The roster's number for each row; one unnamed holding if there is no such column."""
+        if self.key is None:
+            return pd.Series(self.roster.number(""), self.table.cells.index)
+        text = self.table.text(column := self.column(self.key))
+        codes, distinct = pd.factorize(text.to_numpy())
+        if "" in distinct:
+            self.refuse(text == "", "is where the fund should be named", column)
+        return pd.Series(np.array(list(map(self.roster.number, distinct)))[codes], text.index)
+
+    def rows(self) -> pd.DataFrame:
+        """The `fund`, `date` and `quarter` of each row, by its line."""
+        if self.has("date"):
+            dates = self.table.dates(column := self.column("date"))
+            self.refuse(dates.isna(), "is where a date should be", column)
+            dates.attrs = {}
+        else:
+            dates = pd.Series(self.stated_date, self.table.cells.index, "datetime64[ns]")
+        return pd.DataFrame({"fund": self.funds(), "date": dates, "quarter": ordinals(dates)})
+
+    def find_date(self) -> None:
+        """Date a snapshot by the name of its sheet, its title or the name of its file."""
+        table = self.table
+        titles = [cell for row in table.above[:-1] for cell in row]
+        for text in (table.sheet or "", *titles, Path(table.name).stem):
+            for match in _DATE.finditer(text):
+                try:
+                    period = parse_period(match[0])
+                except InputError:
+                    continue
+                self.stated_date = period.end_time.normalize()
+                table.note("assumed", f"The date {period} is taken from {text[:60]!r}.")
+                return
+
+    def apply_filter(self) -> None:
+        """Keep the rows that the layout's filter asks for, in each column that this table has."""
+        for name, wanted in self.table.settings["filter"].items():
+            if (column := self.table.find(name)) is None:
+                continue
+            text = self.table.text(column)
+            present = list(text.unique())
+            keep = text.isin([v for v in present if simplify(v) in map(simplify, wanted)])
+            if not keep.any():
+                raise self.table.error(
+                    f"no row has {column} = {listing(wanted)}; it holds {listing(present)}"
+                )
+            if not keep.all():
+                left = counted((~keep).sum(), "row")
+                self.table.note("dropped", f"{left} where {column!r} is not {listing(wanted)}.")
+                self.table = self.table.rows(keep)
+                self.filtered = True
+
+    def distinct(self, column: str) -> list[str]:
+        """The values of a column of text, each once whatever its case."""
+        values = pd.unique(self.table.text(column).to_numpy())
+        return list({value.upper(): value for value in values if value}.values())

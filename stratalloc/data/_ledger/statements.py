@@ -1,0 +1,213 @@
+"""Tables with a row for each report, holding the period's flows or the totals to date."""
+
+import numpy as np
+import pandas as pd
+
+from stratalloc.data._ledger import names
+from stratalloc.data._ledger.entries import PLACE
+from stratalloc.data._ledger.findings import Findings, money
+from stratalloc.data._ledger.ledger import BALANCES, FLOWS
+from stratalloc.data._ledger.source import Source
+from stratalloc.data._ledger.transactions import is_typed, repeats, usual_sign
+
+_CASH = ["contribution", "distribution"]
+_AMOUNTS = [*FLOWS, *BALANCES, "recallable"]
+
+
+def is_statement(source: Source) -> bool:
+    """Whether each row reports a NAV beside its flows, rather than being one payment."""
+    if not (source.has(*_CASH) and source.has("nav", "total_value")):
+        return False
+    if source.has("amount") and is_typed(source):
+        return False
+    if not source.has("date") or says_cumulative(source):
+        return True
+    dates = source.table.dates(source.column("date"))
+    return bool(((dates.dt.day >= 24) | (dates.dt.day == 1) | dates.isna()).mean() > 0.9) and (
+        source.table.text(source.column("nav" if source.has("nav") else "total_value")) != ""
+    ).mean() > (0.5 if source.key else 0.2)
+
+
+def says_cumulative(source: Source) -> bool | None:
+    """What the layout or the heading says, if either does."""
+    heading = names.plain(source.column("contribution"))
+    stated = True if names.CUMULATIVE.search(heading) else None
+    return source.table.settings.get("cumulative", stated)
+
+
+def reports(source: Source) -> pd.DataFrame:
+    """A table's rows, with calls and distributions positive."""
+    for role in _CASH:
+        source.column(role)
+    rows = source.rows().assign(**{role: source.amounts(role) for role in _AMOUNTS})
+    for role in (*FLOWS, "recallable"):
+        if usual_sign(rows[role]) < 0:
+            rows[role] = -rows[role]
+            source.table.note("layout", f"{source.used[role]!r} is written as negative amounts.")
+    if not source.has("nav"):
+        rows["nav"] = source.amounts("total_value") - rows["distribution"].fillna(0)
+        source.table.note("layout", "NAV is the total value less what has been distributed.")
+    elif source.key is None:
+        source.refuse(rows["nav"] < 0, "cannot be a portfolio's NAV", source.used["nav"])
+    if source.key is None and not source.has("commitment") and not source.declines("commitment"):
+        raise source.missing("commitment")
+    return rows
+
+
+def to_records(
+    rows: pd.DataFrame, cumulative: bool | None, facts: pd.DataFrame, found: Findings
+) -> pd.DataFrame:
+    """One record for each fund and quarter. A cumulative panel's also say which funds are `new`."""
+    rows = rows.sort_values(["fund", "date"], kind="stable")
+    again = rows.duplicated(["fund", "date", *_AMOUNTS])
+    found.cases("dropped", "Rows that repeat another exactly", rows[again])
+    rows = rows[~again]
+    monthly = rows.duplicated(PLACE).mean() > 0.4
+    month = rows["date"].dt.month
+    if (
+        clash := rows.assign(month=month * monthly).duplicated([*PLACE, "month"], keep=False)
+    ).any():
+        first, second = rows[clash].iloc[:2].itertuples()
+        holder = found.names[first.fund] or "the portfolio"
+        raise found.error(
+            f"lines {first.line} and {second.line} give different figures for {holder} in "
+            f"{first.date.to_period('M' if monthly else 'Q')}; keep one"
+        )
+    if cumulative is None:
+        cumulative = _is_cumulative(rows, found)
+    if monthly:
+        rows = _by_quarter(rows, cumulative, found)
+    elif (month % 3 != 0).any():
+        found.note("assumed", "Each row is counted in the calendar quarter that holds its date.")
+    if (rows["uncalled"].dropna() <= 0).all():
+        rows = rows.assign(uncalled=-rows["uncalled"])
+    return _differences(rows, facts, found) if cumulative else _flows(rows, found)
+
+
+def _is_cumulative(rows: pd.DataFrame, found: Findings) -> bool:
+    """Totals to date seldom fall. Nor do a growing programme's flows, so ask the balances too."""
+    steps = rows.groupby("fund")[_AMOUNTS].diff()
+    moves = steps[_CASH].to_numpy()
+    rises, falls = (moves > 0).sum(), (moves < 0).sum()
+    if falls > 0.25 * (rises + falls):
+        return False
+    if steps["uncalled"].notna().any():
+        as_totals = steps["uncalled"] + steps["contribution"] - steps["commitment"].fillna(0)
+        return bool(as_totals.abs().sum() < _misfit(rows, steps).min())
+    if rises + falls >= 12 and rows["fund"].nunique() > 1:
+        return True
+    as_flows = (steps["nav"] - rows["contribution"] + rows["distribution"]).abs().sum()
+    as_totals = (steps["nav"] - steps["contribution"] + steps["distribution"]).abs().sum()
+    if min(as_flows, as_totals) > 0.3 * max(as_flows, as_totals):
+        raise found.error(
+            "contributions may be each quarter's or totals to date; set cumulative = true or "
+            "false in a --layout file"
+        )
+    return bool(as_totals < as_flows)
+
+
+def _misfit(rows: pd.DataFrame, steps: pd.DataFrame) -> pd.Series:
+    """How far uncalled balances are from rolling forward, if commitments are flows or levels."""
+    implied = steps["uncalled"] + rows["contribution"].fillna(0)
+    new = pd.DataFrame({"flow": rows["commitment"], "level": steps["commitment"]}).fillna(0)
+    return new.sub(implied, axis=0).abs().sum()
+
+
+def _commitments_are_levels(rows: pd.DataFrame, found: Findings) -> bool:
+    steps = rows.groupby("fund")[["uncalled", "commitment"]].diff()
+    if steps.notna().all(axis=1).any():
+        return bool(_misfit(rows, steps).idxmin() == "level")
+    return any(found.names) and repeats(rows["fund"], rows["commitment"])
+
+
+def _by_quarter(rows: pd.DataFrame, cumulative: bool, found: Findings) -> pd.DataFrame:
+    """Monthly reports by quarter. A missing month leaves the quarter's flows unknown."""
+    found.note("layout", "Monthly rows are combined into quarters.")
+    if not cumulative:
+        summed = [*_CASH, "recallable"]
+        summed += [] if _commitments_are_levels(rows, found) else ["commitment"]
+        groups = rows.groupby(PLACE)
+        first = rows["quarter"] == rows.groupby("fund")["quarter"].transform("min")
+        whole = (groups["date"].transform("size") == 3) | first
+        rows = rows.assign(**groups[summed].transform("sum", min_count=1), partial=~whole)
+    return rows[rows["date"].dt.month % 3 == 0]
+
+
+def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
+    found.note("layout", "A row for each quarter, with the flows during it and closing balances.")
+    totals = rows[_CASH].sum().map(money)
+    found.note("totals", "{contribution} paid in, {distribution} distributed.".format(**totals))
+    rows = rows.copy()
+    if rows["commitment"].notna().any():
+        if _commitments_are_levels(rows, found):
+            found.note("layout", "The commitment is a total to date; its changes are new.")
+            level = rows.groupby("fund")["commitment"].ffill()
+            rows["commitment"] = level.groupby(rows["fund"]).diff().fillna(level)
+        rows["commitment"] = rows["commitment"].fillna(0)
+    for column in _CASH:
+        blank = rows[column].isna()
+        # A portfolio that pays nearly every quarter has not paid nothing: the cell was lost.
+        lost = blank & rows[column].notna().cummax()
+        lost &= not any(found.names) and lost.mean() < 0.1
+        found.cases("repair", f"A blank {column} is zero", rows[blank & ~lost])
+        found.cases("dropped", f"A blank {column} leaves its quarter out", rows[lost], warn=True)
+        found.cases("assumed", f"A negative {column} is a correction", rows[rows[column] < 0])
+        rows[column] = rows[column].mask(blank & ~lost, 0)
+    if "partial" in rows:
+        found.cases("dropped", "Quarters with a month missing", rows[rows["partial"]], warn=True)
+        rows.loc[rows["partial"], FLOWS] = np.nan
+    rows["released"] = rows["recallable"].fillna(0) - rows["contribution"]
+    return rows[[*PLACE, *FLOWS, *BALANCES, "released"]]
+
+
+def _differences(rows: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> pd.DataFrame:
+    found.note("layout", "Cumulative statements: flows are the changes from quarter to quarter.")
+    rows, fund = rows.copy(), rows["fund"]
+    for column in _CASH:
+        rows[column] = _filled(rows, column, found)
+    totals = rows.groupby("fund")[_CASH].last().sum().map(money)
+    found.note(
+        "totals",
+        "At each fund's last report: {contribution} paid in, {distribution} distributed.".format(
+            **totals
+        ),
+    )
+    committed = rows.groupby("fund")["commitment"].ffill().groupby(fund).bfill()
+    rows["commitment"] = committed.fillna(fund.map(facts["commitment"])).where(lambda c: c > 0)
+    steps = rows.groupby("fund")[["quarter", *FLOWS]].diff()
+    first = steps["quarter"].isna()
+    flows = steps[FLOWS].where(steps["quarter"] == 1).mask(first, rows[FLOWS])
+    for column in _CASH:
+        found.cases("repair", f"A fall in total {column}s is a refund", rows[flows[column] < 0])
+    restated = rows[~first & (steps["commitment"].fillna(0) != 0)]
+    found.cases("repair", "A restated commitment counts as a new one, of either sign", restated)
+
+    left = rows["commitment"] - rows["contribution"] + rows["recallable"].fillna(0)
+    new = _is_new(rows, facts) & first
+    return rows[[*PLACE, *BALANCES]].assign(**flows, left=left, new=new)
+
+
+def _filled(rows: pd.DataFrame, column: str, found: Findings) -> pd.Series:
+    """A total to date with the blanks filled that can be: nothing yet, or no change."""
+    values, groups = rows[column], rows.groupby("fund")[column]
+    before, after = groups.ffill(), groups.bfill()
+    lone = (rows["quarter"] == rows["quarter"].min()) & (groups.shift(-1) > 0)
+    nothing_yet = (before.fillna(0) == 0) & ~lone
+    filled = values.fillna(before.where(before == after).mask(nothing_yet, 0))
+    mended = values.isna() & filled.notna()
+    found.cases("repair", f"A blank total of {column}s is unchanged, or still zero", rows[mended])
+    found.cases("dropped", f"A blank total of {column}s is unknown", rows[filled.isna()])
+    return filled
+
+
+def _is_new(rows: pd.DataFrame, facts: pd.DataFrame) -> pd.Series:
+    """Whether a first report would hold one quarter's flows, rather than those of many years."""
+    paid, size = rows["contribution"], rows["commitment"].fillna(rows["contribution"])
+    gain = rows["nav"] + rows["distribution"] - paid
+    vintage, inception = (rows["fund"].map(facts[fact]) for fact in ("vintage", "inception"))
+    young = ~(vintage < rows["date"].dt.year - 1) & (rows["distribution"] <= 0.25 * paid)
+    # Reports may first list a fund some months after it began. Near cost, it brings no return.
+    young = young.where(inception.isna(), rows["quarter"] - inception < 4)
+    at_cost = gain.abs() <= 0.1 * paid + 0.025 * size
+    absent_before = (rows["quarter"] - 1).isin(rows["quarter"].unique())
+    return (inception >= rows["quarter"]) | (young & at_cost & absent_before)
