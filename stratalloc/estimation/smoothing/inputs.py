@@ -1,13 +1,15 @@
 """A reported series and its factors, checked and aligned. Values keep the units they came in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stratalloc._errors import InputError
+from stratalloc._errors import InputError, unknown
 from stratalloc.data._audit import Audit
+from stratalloc.data._tables import clip
 
 _PERIODS_PER_YEAR = {"Y": 1, "Q": 4, "M": 12, "W": 52, "D": 252}
 _TOTAL_RETURNS = ("stock_return", "bond_return")
@@ -39,19 +41,25 @@ class Inputs:
         )
 
 
-def prepare(returns: Any, factors: Any, start: Any, end: Any) -> Inputs:
+def prepare(
+    returns: Any,
+    factors: Any,
+    *,
+    column: Any,
+    factor_columns: Sequence[Any] | None,
+    start: Any,
+    end: Any,
+) -> Inputs:
     audit = _audit(returns) + _audit(factors)
-    given = _frame("returns", returns)
+    given = _frame("returns", returns, None if column is None else [column])
     if given.shape[1] != 1:
         names = ", ".join(map(str, given.columns))
-        raise InputError(f"returns must be one series, but there are {given.shape[1]}: {names}")
+        raise InputError(f"returns has {given.shape[1]} series; choose a column from {names}")
     name = given.columns[0]
     where = ": ".join([*_audit(returns).hashes, str(name)])
     rows = pd.DataFrame({"value": given[name].to_numpy(), "label": given.index})
     rows = _dated(where, rows.set_axis(given.index))
     if start is not None or end is not None:
-        from stratalloc.data._tables import clip
-
         if not isinstance(rows.index, pd.PeriodIndex):
             raise InputError("start and end need returns that have dates")
         rows = clip(rows, start, end)
@@ -59,7 +67,7 @@ def prepare(returns: Any, factors: Any, start: Any, end: Any) -> Inputs:
 
     table = pd.DataFrame(index=rows.index)
     if factors is not None:
-        table = _factors(factors, rows, given.index)
+        table = _factors(factors, factor_columns, rows, given.index)
         if len(table) < len(rows):
             audit.warnings.append(
                 f"The factors cover only {table.index[0]} to {table.index[-1]}, so "
@@ -79,7 +87,7 @@ def _audit(source: Any) -> Audit:
     return audit if isinstance(audit, Audit) else Audit()
 
 
-def _frame(what: str, source: Any) -> pd.DataFrame:
+def _frame(what: str, source: Any, columns: Sequence[Any] | None) -> pd.DataFrame:
     """Any accepted input as a table of floats, with a `date` column as its index."""
     if isinstance(getattr(source, "audit", None), Audit):
         source = source.table
@@ -97,6 +105,11 @@ def _frame(what: str, source: Any) -> pd.DataFrame:
             f"{what}: two columns are named {frame.columns[frame.columns.duplicated()][0]}"
         )
     frame = frame.set_index("date") if "date" in frame else frame
+    if columns is not None:
+        for name in columns:
+            if name not in frame:
+                raise unknown("column", name, map(str, frame))
+        frame = frame[list(columns)]
     numbers = frame.apply(pd.to_numeric, errors="coerce").astype(float)
     for row, column in np.argwhere((frame.notna() & ~np.isfinite(numbers)).to_numpy()):
         place = f"{frame.columns[column]}, {frame.index[row]}"
@@ -135,16 +148,21 @@ def _span(where: str, frame: pd.DataFrame) -> pd.Index:
     return frame.index
 
 
-def _factors(factors: Any, rows: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+def _factors(
+    factors: Any, names: Sequence[Any] | None, rows: pd.DataFrame, index: pd.Index
+) -> pd.DataFrame:
     """The factors on the rows of the returns: by date or label, or else by position."""
     where = ", ".join(_audit(factors).hashes) or "factors"
     frequency = rows.index.freqstr[0] if isinstance(rows.index, pd.PeriodIndex) else None
     is_market = isinstance(getattr(factors, "audit", None), Audit)
     if is_market and frequency in ("M", "Q", "Y"):
         factors = factors.at(frequency)
-    table = _frame("factor", factors).rename(columns=str)
-    if is_market and "stock_return" in table:
-        table = table.filter(["stock_return", "risk_free"])
+    offered = getattr(factors.table if is_market else factors, "columns", ())
+    if names is None and is_market and "stock_return" in offered:
+        names = ["stock_return"]
+    if names is not None and "risk_free" in offered and "risk_free" not in names:
+        names = [*names, "risk_free"]
+    table = _frame("factor", factors, names).rename(columns=str)
     table = _dated(where, table)
     if frequency and isinstance(table.index, pd.PeriodIndex):
         if table.index.freqstr != rows.index.freqstr:

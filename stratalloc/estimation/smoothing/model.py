@@ -1,6 +1,7 @@
 """The smoothing estimator."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,7 +52,9 @@ class SmoothingModel:
     lags : how many earlier true returns a report averages, or "aic" or "bic" to choose.
     factors : returns of public factors, matched by date where both sides have dates. A column
         `risk_free` is the bill's return, which is taken off the series and off `stock_return` and
-        `bond_return`. Of a Market that has `stock_return`, that is the only factor.
+        `bond_return`.
+    column : which series to use, where `returns` has several.
+    factor_columns : which factors to use. By default all, but of a Market only `stock_return`.
     method : "free" weights, "geometric" ones that decay at one rate, or "geltner", which is
         geometric with no last lag and so ignores `lags`.
     max_lags : the most that a criterion may choose; by default 8, or fewer in a short sample.
@@ -66,6 +69,8 @@ class SmoothingModel:
         lags: int | str = 2,
         factors: Any = None,
         *,
+        column: Any = None,
+        factor_columns: Sequence[Any] | None = None,
         method: str = "free",
         max_lags: int | None = None,
         risk_free: float | None = None,
@@ -81,7 +86,9 @@ class SmoothingModel:
         self._lags = lags if isinstance(lags, str) else count("lags", lags)
         if method == "geltner":
             self._lags = 1
-        self._inputs = inputs = prepare(returns, factors, start, end)
+        self._inputs = inputs = prepare(
+            returns, factors, column=column, factor_columns=factor_columns, start=start, end=end
+        )
         periods = len(inputs.reported)
         longest = min(8, periods // 8) if max_lags is None else count("max_lags", max_lags)
         self._longest = longest if isinstance(self._lags, str) else self._lags

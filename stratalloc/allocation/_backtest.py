@@ -1,0 +1,248 @@
+"""The walk-forward backtest of the analytical rules."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array, count, number
+from stratalloc._errors import InputError, unknown
+from stratalloc._table import Table
+from stratalloc._version import __version__
+from stratalloc.allocation import _performance
+from stratalloc.allocation._rule import EpsteinZin
+from stratalloc.allocation._solve import solve
+from stratalloc.allocation._walk import CONSTANT, IN_SAMPLE, MYOPIC, OPTIMAL, walk
+
+_PERIODS_PER_YEAR = {"Y": 1, "Q": 4, "M": 12, "W": 52, "D": 252}
+_FEWEST_PERIODS = 8
+_EXTREME_WEIGHT = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """How a rule would have done. Only a strategy labelled in-sample has seen the future.
+
+    Attributes
+    ----------
+    weights : held during each period and chosen before it; columns are (strategy, asset).
+    returns, wealth : by period and strategy, after costs. Wealth starts at 1 and stays 0 after
+        ruin, while returns go on as if the fund had been given new capital.
+    performance : a row to each strategy. Rates are per year.
+    differences : the optimal rule less each other strategy, with 90% block-bootstrap intervals.
+    refits : whether each one failed, and its reason or warnings.
+    estimate : that of the last refit that succeeded.
+    investor, settings : what was asked, with defaults filled in.
+    warnings : failed refits, ruin, and what the fits and solves warned of.
+    """
+
+    weights: pd.DataFrame
+    returns: pd.DataFrame
+    wealth: pd.DataFrame
+    performance: pd.DataFrame
+    differences: pd.DataFrame
+    refits: pd.DataFrame
+    estimate: Any
+    investor: EpsteinZin
+    settings: Mapping[str, Any]
+    warnings: Sequence[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `backtest.json`."""
+        rivals = self.differences.index.unique("against")
+        failed = int(self.refits["failed"].sum())
+        return {
+            "model": self.estimate.model,
+            "performance": self.performance.to_dict("index"),
+            "differences": {name: self.differences.loc[name].to_dict("index") for name in rivals},
+            "refits": {"solved": len(self.refits) - failed, "failed": failed},
+            "warnings": self.warnings,
+            "investor": dataclasses.asdict(self.investor),
+            "settings": self.settings,
+            "inputs": self.estimate.provenance.get("inputs", {}),
+            "synthetic": bool(self.estimate.provenance.get("synthetic")),
+            "version": __version__,
+        }
+
+    def _table(self) -> Table:
+        span = "out of sample from {first} to {last}".format(**self.settings)
+        title = f"Backtest of the {self.estimate.model} rule, {span}"
+        caption = " ".join(f"Warning: {warning}" for warning in self.warnings)
+        return Table("performance", title, self.performance, caption)
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_()
+
+
+def backtest(
+    model: Any,
+    investor: EpsteinZin,
+    *,
+    first: Any = None,
+    refit_every: int | None = None,
+    lags: Mapping[str, int] | None = None,
+    cost: float = 0.0,
+    mix: Mapping[str, float] | None = None,
+    in_sample: bool = False,
+    solver: str | None = None,
+    fit_options: Mapping[str, Any] | None = None,
+    block: int | None = None,
+    resamples: int = 2000,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> Backtest:
+    """Re-estimate on an expanding window, and trade the rule against its myopic part and a mix.
+
+    Parameters
+    ----------
+    model : a `VarModel`, `VolatilityModel` or `QarModel`, not fitted.
+    first : the first period traded. By default the one after 20 years and 60 periods of data, or
+        after half the sample if that is sooner.
+    refit_every : periods between refits; by default two years. The state is updated every period.
+    lags : by input column, how many of its own periods late it is published.
+    cost : the share lost of every purchase and sale of a risky asset; 0.001 is 10 basis points.
+    mix : the constant mix, by asset. By default 60% in the first risky asset and the rest in the
+        others equally, or in bills if there is no other, within the investor's bounds.
+    in_sample : add the rule fitted to the whole sample, to show what hindsight is worth.
+    solver, fit_options : for `solve` and for the model's `fit`.
+    block, resamples : of the bootstrap. A block is by default a year, or the cube root of the
+        number of periods if that is longer, and at most a quarter of them.
+    progress : called with (finished, total) periods.
+    """
+    if not all(hasattr(model, method) for method in ("known_at", "state", "returns")):
+        raise InputError(
+            "backtest needs a VarModel, VolatilityModel or QarModel before it is fitted, not "
+            f"{type(model).__name__}"
+        )
+    if not isinstance(investor, EpsteinZin):
+        raise InputError(f"backtest needs an EpsteinZin investor, not {type(investor).__name__}")
+    history = model.returns()
+    if not isinstance(history.index, pd.PeriodIndex):
+        raise InputError("a backtest needs data with dates")
+    year = _PERIODS_PER_YEAR[history.index.freqstr[0]]
+    trained = _training_periods(history.index, first, year)
+    risky = history.iloc[trained:].rename_axis("date")
+    risk_free = risky.pop("risk_free").to_numpy()
+    constant = _constant_mix(mix, list(risky), investor)
+    cost = number("cost (a decimal share)", cost, at_least=0, below=0.1)
+    refit_every = count("refit_every", 2 * year if refit_every is None else refit_every, at_least=1)
+    usual = min(max(year, round(len(risky) ** (1 / 3))), len(risky) // 4)
+    block = count("block", usual if block is None else block, at_least=1)
+    number("block", block, at_most=len(risky) // 2)
+    bootstrap = {
+        "block": block,
+        "resamples": count("resamples", resamples),
+        "seed": count("seed", seed),
+    }
+    lags = {name: count(f"the lag of {name}", late) for name, late in (lags or {}).items()}
+    # Outside the walk, so that a mistyped column is an error and not a string of failed refits.
+    everything = model.known_at(history.index[-1], lags)
+
+    def learn(known: Any) -> tuple[Any, Any]:
+        estimate = known.fit(**{"seed": seed, "draws": 0, **(fit_options or {})})
+        return estimate, solve(estimate.point, investor, solver, seed=seed)
+
+    path = walk(
+        model,
+        history.index[trained - 1 : -1],
+        learn,
+        constant,
+        refit_every=refit_every,
+        lags=lags,
+        hindsight=learn(everything)[1] if in_sample else None,
+        progress=progress,
+    )
+    held = {
+        name: pd.DataFrame(rows, risky.index, risky.columns) for name, rows in path.held.items()
+    }
+    records = {
+        name: _performance.trade(weights.to_numpy(), risky.to_numpy(), risk_free, cost)
+        for name, weights in held.items()
+    }
+    units = (investor.risk_aversion, year)
+    performance = {name: _performance.measure(record, *units) for name, record in records.items()}
+    differences = {
+        name: _performance.difference(records[OPTIMAL], records[name], *units, **bootstrap)
+        for name in (CONSTANT, MYOPIC, IN_SAMPLE)
+        if name in records
+    }
+    returns = pd.DataFrame({name: record.returns for name, record in records.items()}, risky.index)
+    weights = pd.concat(held, axis=1, names=["strategy", "asset"])
+    return Backtest(
+        weights=weights,
+        returns=returns,
+        wealth=returns.apply(_performance.wealth, raw=True),
+        performance=pd.DataFrame(performance, list(_performance.MEASURES)).T.rename_axis(
+            "strategy"
+        ),
+        differences=pd.concat(differences, names=["against", "measure"]),
+        refits=path.refit_table(),
+        estimate=path.estimate,
+        investor=investor,
+        settings={
+            "data_from": str(history.index[0]),
+            "first": str(risky.index[0]),
+            "last": str(risky.index[-1]),
+            "refit_every": refit_every,
+            "lags": lags,
+            "cost": cost,
+            "mix": dict(zip(risky, constant.tolist(), strict=True)),
+            "solver": path.rule.solver,
+            **bootstrap,
+        },
+        warnings=(*_dangers(returns, weights), *path.warnings()),
+    )
+
+
+def _training_periods(periods: pd.PeriodIndex, first: Any, year: int) -> int:
+    if first is None:
+        trained = min(max(20 * year, 60), len(periods) // 2)
+    else:
+        try:
+            opening = (first if isinstance(first, pd.Period) else pd.Period(str(first))).start_time
+        except (AttributeError, ValueError):
+            raise InputError(f"first must be a date such as 1990-01, not {first!r}") from None
+        trained = int((periods.end_time < opening).sum())
+    if min(trained, len(periods) - trained) < _FEWEST_PERIODS:
+        raise InputError(
+            f"the data run from {periods[0]} to {periods[-1]}, which leaves {trained} periods to "
+            f"fit on and {len(periods) - trained} to test on; each needs {_FEWEST_PERIODS}"
+        )
+    return trained
+
+
+def _constant_mix(
+    mix: Mapping[str, float] | None, assets: list[str], investor: EpsteinZin
+) -> Array:
+    if mix is None:
+        usual = np.array([0.6, *(0.4 / (len(assets) - 1) for _ in assets[1:])])
+        return np.clip(usual, *(investor.weight_bounds or (0, 1)))
+    if not isinstance(mix, Mapping):
+        raise InputError(f"mix must give weights by asset, such as {{{assets[0]!r}: 0.6}}")
+    for name in mix:
+        if name not in assets:
+            raise unknown("asset", name, assets)
+    bounds = {"above": -10, "below": 10}
+    return np.array([number(f"the mix's {a} (a decimal)", mix.get(a, 0), **bounds) for a in assets])
+
+
+def _dangers(returns: pd.DataFrame, weights: pd.DataFrame) -> list[str]:
+    sentences = [
+        f"The {name} strategy was ruined in {(series <= -1).idxmax()}: it lost all its wealth. Its "
+        "Sharpe ratio, volatility and turnover go on as if it had been given new capital."
+        for name, series in returns.items()
+        if (series <= -1).any()
+    ]
+    sizes = weights[OPTIMAL].abs().max(axis=1)
+    if sizes.max() > _EXTREME_WEIGHT:
+        sentences.append(
+            f"The rule took a position of {sizes.max():.1f} times wealth in {sizes.idxmax()}, "
+            "financed at the bill rate. Set weight_bounds to what the investor could really hold."
+        )
+    return sentences

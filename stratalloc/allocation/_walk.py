@@ -1,0 +1,123 @@
+"""Walks through history, choosing each period's weights from what was known before it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array
+from stratalloc._errors import SolveError, StratallocError
+from stratalloc.allocation._propagate import _by_kind
+
+OPTIMAL, MYOPIC, CONSTANT, IN_SAMPLE = "optimal", "myopic", "constant mix", "optimal, in-sample"
+FAILURES = (StratallocError, np.linalg.LinAlgError, ArithmeticError)
+
+
+@dataclass
+class Walk:
+    """The decisions so far.
+
+    Attributes
+    ----------
+    held : by strategy, a row of weights for each date.
+    refits : by date, why the refit failed (or "") and its warnings.
+    stuck : why no weights could be had, by strategy and date.
+    waiting : how many dates came before any rule.
+    estimate, rule : the latest that succeeded.
+    """
+
+    held: dict[str, list[Array]] = field(default_factory=dict)
+    refits: dict[pd.Period, tuple[str, list[str]]] = field(default_factory=dict)
+    stuck: dict[tuple[str, pd.Period], str] = field(default_factory=dict)
+    waiting: int = 0
+    estimate: Any = None
+    rule: Any = None
+
+    def refit_table(self) -> pd.DataFrame:
+        rows = [(bool(why), why or " ".join(said)) for why, said in self.refits.values()]
+        index = pd.PeriodIndex(list(self.refits), name="data_through")
+        return pd.DataFrame(rows, index, ["failed", "remarks"])
+
+    def warnings(self) -> list[str]:
+        total, sentences = len(self.refits), []
+        failed = {date: why for date, (why, _) in self.refits.items() if why}
+        if failed:
+            date, why = next(iter(failed.items()))
+            sentences.append(
+                f"{len(failed)} of {total} refits failed, and any earlier rule was kept. The first "
+                f"was on data through {date}: {why}"
+            )
+        if self.waiting:
+            sentences.append(
+                f"For the first {self.waiting} periods there was no rule, so the optimal and "
+                "myopic strategies held the constant mix."
+            )
+        if self.stuck:
+            (_, date), why = next(iter(self.stuck.items()))
+            sentences.append(
+                f"At {len({date for _, date in self.stuck})} dates a rule gave no weights, and the "
+                f"previous ones were kept. The first was {date}: {why}"
+            )
+        said = _by_kind(warning for _, warnings in self.refits.values() for warning in warnings)
+        return sentences + [
+            f"In {len(alike)} of {total} refits, most recently: {alike[-1]}"
+            for alike in said.values()
+        ]
+
+
+def walk(
+    model: Any,
+    dates: pd.PeriodIndex,
+    learn: Callable[[Any], tuple[Any, Any]],
+    mix: Array,
+    *,
+    refit_every: int,
+    lags: Mapping[str, int] | None,
+    hindsight: Any,
+    progress: Callable[[int, int], None] | None,
+) -> Walk:
+    """Decide at the end of each of `dates`.
+
+    `learn` turns a model into an estimate and a rule. It and the rules see only `model.known_at`.
+    `hindsight` is a rule fitted to the whole sample, or None.
+    """
+    names = [OPTIMAL, MYOPIC, CONSTANT, *[IN_SAMPLE] * (hindsight is not None)]
+    path = Walk({name: [] for name in names})
+    for step, date in enumerate(dates):
+        if progress:
+            progress(step, len(dates))
+        if step % refit_every == 0:
+            try:
+                path.estimate, path.rule = learn(model.known_at(date, lags))
+                path.refits[date] = ("", [*path.estimate.warnings, *path.rule.warnings])
+            except FAILURES as error:
+                path.refits[date] = (str(error) or type(error).__name__, [])
+        path.waiting += path.rule is None
+        chosen = {name: rows[-1] if rows else mix for name, rows in path.held.items()}
+        for name, rule in ((OPTIMAL, path.rule), (IN_SAMPLE, hindsight)):
+            if rule is None:
+                continue
+            try:
+                chosen[name], myopic = _decide(rule, model.known_at(date, lags))
+                if name == OPTIMAL:
+                    chosen[MYOPIC] = myopic
+            except FAILURES as error:
+                path.stuck[name, date] = str(error) or type(error).__name__
+        for name, weights in chosen.items():
+            path.held[name].append(weights)
+    if progress:
+        progress(len(dates), len(dates))
+    if path.rule is None:
+        why, _ = list(path.refits.values())[-1]
+        raise SolveError(f"every refit failed, the last because: {why}")
+    return path
+
+
+def _decide(rule: Any, known: Any) -> Array:
+    state = known.state(rule.calibration)
+    weights = np.array([np.ravel(rule.weights(state)), np.ravel(rule.myopic(state))])
+    if not np.isfinite(weights).all():
+        raise SolveError("the weights are not finite")
+    return weights

@@ -1,0 +1,216 @@
+"""The report on a walk-forward backtest."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._table import Table
+from stratalloc.allocation._backtest import Backtest
+from stratalloc.allocation._walk import CONSTANT, IN_SAMPLE, MYOPIC, OPTIMAL
+from stratalloc.reports._chart import Chart, dates
+from stratalloc.reports._report import Headline, Report, Section
+from stratalloc.reports._study import _investor, interval
+
+_MEASURES = {
+    "wealth": ("final wealth", ".2f"),
+    "annual_return": ("annual return", ".1%"),
+    "volatility": ("volatility", ".1%"),
+    "sharpe_ratio": ("Sharpe ratio", ".2f"),
+    "certainty_equivalent": ("certainty equivalent", ".1%"),
+    "drawdown": ("worst drawdown", ".0%"),
+    "turnover": ("turnover", ".0%"),
+}
+LIMITS = (
+    "This is one history. The intervals resample its periods with the weights as they were; they "
+    "do not repeat the estimation, and those of drawdown and final wealth are rough.",
+    "The data are today's vintage, not the figures first published, and the model and its "
+    "predictors were chosen by people who had seen much of this history.",
+    "The certainty equivalent scores one period's returns at a time, so it gives no credit for "
+    "hedging future opportunities, and leans towards the myopic rule.",
+    "Borrowing and short sales are at the bill rate, nothing is consumed, and the rule does not "
+    "adapt to trading costs.",
+)
+
+
+def backtest_report(result: Backtest) -> Report:
+    settings, failed = result.settings, int(result.refits["failed"].sum())
+    synthetic = bool(result.estimate.provenance.get("synthetic"))
+    audit = result.estimate.tables.get("data_audit")
+    weights = result.weights.set_axis([": ".join(pair) for pair in result.weights], axis=1)
+    histories = [
+        Table("weights", "Weights held", weights, shown=False),
+        Table("returns", "Returns after costs", result.returns, shown=False),
+        Table("wealth", "Wealth", result.wealth, shown=False),
+    ]
+    charts = [_wealth(result), _drawdown(result)]
+    charts += [_weights(result, n, asset) for n, asset in enumerate(settings["mix"], start=1)]
+    return Report(
+        f"Backtest of the {result.estimate.model} rule" + " (SYNTHETIC data)" * synthetic,
+        f"Out of sample from {settings['first']} to {settings['last']}, on data from "
+        f"{settings['data_from']}; {len(result.refits)} refits, {failed} failed; "
+        f"{settings['solver']} solver.",
+        _lead(result),
+        _headlines(result),
+        result.warnings,
+        [
+            Section("Performance", [_performance(result), _differences(result)]),
+            Section("Through time", [*charts, *histories]),
+            Section("Refits", _refits(result)),
+            Section("Inputs", [_settings(result), _investor(result), *([audit] if audit else [])]),
+            Section("Limits of the test", LIMITS),
+        ],
+    )
+
+
+def _lead(result: Backtest) -> list[str]:
+    final = result.performance["wealth"]
+    mix = ", ".join(f"{weight:.0%} {asset}" for asset, weight in result.settings["mix"].items())
+    paragraphs = [
+        f"Using only what was known at each date, the rule turned 1 into {final[OPTIMAL]:,.2f}. A "
+        f"constant mix ({mix}) turned it into {final[CONSTANT]:,.2f}, and the myopic rule, which "
+        f"looks one period ahead, into {final[MYOPIC]:,.2f}.",
+        " ".join(_verdict(result, rival) for rival in (CONSTANT, MYOPIC)),
+    ]
+    if IN_SAMPLE in final:
+        paragraphs.append(
+            f"In-sample, with parameters fitted to the whole history, the rule ends at "
+            f"{final[IN_SAMPLE]:,.2f}. No investor could have known them."
+        )
+    return paragraphs
+
+
+def _verdict(result: Backtest, rival: str) -> str:
+    name = "the myopic rule" if rival == MYOPIC else "the constant mix"
+    ruined = [each for each in (OPTIMAL, rival) if result.performance.at[each, "wealth"] == 0]
+    if ruined:
+        who = (
+            "both were" if len(ruined) == 2 else "the rule was" if OPTIMAL in ruined else "that was"
+        )
+        return f"There is no comparison of risk with {name}, since {who} ruined."
+    gap, low, high = result.differences.loc[rival, "certainty_equivalent"]
+    if abs(gap) < 5e-5:
+        return f"Allowing for risk, it did the same as {name}."
+    luck = (
+        ""
+        if np.isnan(low)
+        else ", which could be luck"
+        if low <= 0 <= high
+        else ", more than luck explains"
+    )
+    side = "beat" if gap > 0 else "trailed"
+    return f"Allowing for risk, it {side} {name} by {abs(gap):.2%} a year{luck}."
+
+
+def _headlines(result: Backtest) -> list[Headline]:
+    headlines = []
+    for measure, show in (("certainty_equivalent", "{:+z.2%}"), ("sharpe_ratio", "{:+z.2f}")):
+        for rival in (CONSTANT, MYOPIC):
+            row = result.differences.loc[rival, measure]
+            label = f"{_MEASURES[measure][0].capitalize()} against {rival}"
+            headlines.append(
+                Headline(label, show.format(row["difference"]), interval(row, show.format))
+            )
+    return headlines
+
+
+def _performance(result: Backtest) -> Table:
+    frame = result.performance.rename(columns=lambda measure: _MEASURES[measure][0])
+    caption = (
+        "After costs, and out of sample unless labelled in-sample. Rates are per year. The "
+        "certainty equivalent is the sure return that an investor with risk aversion "
+        f"{result.investor.risk_aversion:g} would take instead. Turnover is the risky assets "
+        "bought and sold, as a share of wealth."
+    )
+    return Table("performance", "Each strategy", frame, caption, dict(_MEASURES.values()))
+
+
+def _differences(result: Backtest) -> Table:
+    frame = result.differences.reset_index()
+    frame["measure"] = [_MEASURES[measure][0] for measure in frame["measure"]]
+    caption = (
+        f"Decimals. p05 to p95 is the 90% interval over {result.settings['resamples']} resamples "
+        f"in blocks of {result.settings['block']} periods. A gap whose interval spans zero could "
+        "be luck."
+    )
+    formats = dict.fromkeys(result.differences, "+.4f")
+    return Table(
+        "differences", "The optimal rule less each other strategy", frame, caption, formats
+    )
+
+
+def _lines(axes: Any, frame: pd.DataFrame) -> None:
+    for name, series in frame.items():
+        axes.plot(dates(frame.index), series, label=name, linewidth=1.3)
+
+
+def _wealth(result: Backtest) -> Chart:
+    def draw(axes: Any) -> None:
+        from matplotlib.ticker import LogLocator, NullFormatter
+
+        alive = result.wealth.where(result.wealth > 0)
+        _lines(axes, alive)
+        for name in alive.columns[alive.iloc[-1].isna() & alive.iloc[0].notna()]:
+            last = alive[name].dropna().iloc[-1:]
+            axes.plot(dates(last.index), last, "x", color="black", markersize=9)
+        span = alive.max(axis=None) / alive.min(axis=None)
+        if span > 5:
+            axes.set_yscale("log")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 300 else (1,)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter(NullFormatter())
+
+    ruin = " A cross marks ruin." * bool((result.wealth == 0).any(axis=None))
+    caption = f"What one unit became under each strategy, after costs.{ruin}"
+    return Chart("wealth", "Wealth", caption, draw, "Date", "Multiple of starting wealth")
+
+
+def _drawdown(result: Backtest) -> Chart:
+    fall = result.wealth / result.wealth.cummax().clip(lower=1) - 1
+    caption = "How far wealth stood below its highest level so far."
+    return Chart(
+        "drawdown",
+        "Drawdown",
+        caption,
+        lambda axes: _lines(axes, fall),
+        "Date",
+        "Change from peak",
+        "y",
+    )
+
+
+def _weights(result: Backtest, number: int, asset: str) -> Chart:
+    held = result.weights.xs(asset, axis=1, level="asset")
+    caption = "Each period's weight was chosen at the end of the period before."
+    return Chart(
+        f"weight_{number}",
+        f"Weight in {asset}",
+        caption,
+        lambda axes: _lines(axes, held),
+        "Date",
+        "Share of wealth",
+        "y",
+    )
+
+
+def _refits(result: Backtest) -> list[Any]:
+    failed = result.refits.loc[result.refits["failed"], ["remarks"]]
+    blocks: list[Any] = [
+        f"The model was estimated {len(result.refits)} times, every "
+        f"{result.settings['refit_every']} periods, on all the data known by then; {len(failed)} "
+        "of those failed. Each one's warnings are in refits.csv.",
+        Table("refits", "Every refit", result.refits, shown=False),
+    ]
+    if len(failed):
+        blocks.append(Table("failed_refits", "Failed refits", failed, shown=len(failed) <= 30))
+    return blocks
+
+
+def _settings(result: Backtest) -> Table:
+    def words(value: Any) -> str:
+        if not isinstance(value, dict):
+            return str(value)
+        return ", ".join(f"{name} {amount:g}" for name, amount in value.items()) or "none"
+
+    frame = pd.DataFrame({"value": {name: words(value) for name, value in result.settings.items()}})
+    return Table("settings", "The test", frame.rename_axis("setting"))
