@@ -26,8 +26,8 @@ COLUMNS = {
     ),
     "fund": _list(
         """fund id, assigned unid, investment id, fund code, fund key, fund, fund name, investment,
-        investment name, partnership, partnership name, holding, holding name, short name, short, asset,
-        asset name, vehicle, security, name"""
+        investment name, partnership, partnership name, holding, holding name, short name, short,
+        asset, asset name, vehicle, security, name, client grouping 1"""
     ),
     "type": _list(
         """subtype, sub type, transaction subtype, transaction sub type, detailed type, detail type,

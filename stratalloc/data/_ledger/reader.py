@@ -21,6 +21,8 @@ from stratalloc.data._ledger.source import Roster, Source
 from stratalloc.data._tables import Layout, from_frame
 from stratalloc.data._tables.table import listing
 
+_UNCALLED = ("commitment", "uncalled")
+
 
 def read_ledger(
     *paths: PathLike | Sequence[PathLike], strategy: str | None = None, layout: Layout = None
@@ -87,9 +89,9 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
     ledger = pool(book, known, used[0].has("fund"), found)
     checks.flows_fit(ledger, found)
     first = used[0]
-    if reported and first.key is None and np.isnan(ledger.uncalled):
-        if not first.declines("uncalled") and not first.declines("commitment"):
-            raise first.missing("uncalled")
+    excused = first.key or first.has("uncalled") or any(map(first.declines, _UNCALLED))
+    if reported and np.isnan(ledger.uncalled) and not excused:
+        raise first.missing("uncalled")
     _summarise(ledger, known.loc[book.funds, "uncalled"], found)
     for source in used:
         taken = [role for role in names.COLUMNS if role in source.used]

@@ -65,9 +65,9 @@ def sort_sources(
         for source in sources:
             if source.has("nav", "total_value"):
                 source.find_date()
-        if sum(source.dated for source in sources) == 1:
-            date = next(source.stated_date for source in sources if source.dated)
-            raise found.error(f"this is a report for {date:%Y-%m-%d} only, and {SNAPSHOT}")
+        dates = [source.stated_date for source in sources if source.stated_date is not None]
+        if len(dates) == 1:
+            raise found.error(f"this is a report for {dates[0]:%Y-%m-%d} only, and {SNAPSHOT}")
     reported, dated, listed = [], [], []
     for source in sources:
         source.apply_filter()
