@@ -1,0 +1,5 @@
+"""From a fund ledger to a calibration of the commitment model."""
+
+from stratalloc.estimation.commitments.model import CommitmentModel
+
+__all__ = ["CommitmentModel"]

@@ -1,0 +1,137 @@
+"""What a fit says beyond its estimates: how far they rest on the prior and on other choices."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array
+from stratalloc._errors import InputError
+from stratalloc._table import Table
+from stratalloc.calibration.commitments import PUBLISHED, REGIMES, CommitmentCalibration
+from stratalloc.estimation._estimate import parameter_table
+from stratalloc.estimation.commitments import predictive
+from stratalloc.estimation.commitments.fitting import TREATMENTS, Fit, fit
+from stratalloc.estimation.commitments.history import SERIES
+from stratalloc.estimation.commitments.prior import to_values
+
+_THIN = 10  # quarters of a regime
+_STRENGTH_STEP = 4  # halves or doubles the prior's spread
+_NOTABLE_DRIFT = 0.005
+_REPLICAS, _REPLICATED_QUARTERS = 1000, 1_000_000
+
+
+def parameters(fitted: Fit, sample: Sequence[CommitmentCalibration]) -> Table:
+    """The estimates, with the prior's centre and the share of each that comes from the data."""
+    posterior, names = fitted.posterior, list(fitted.point.flat())
+    share = posterior.data_share()
+    extra = pd.DataFrame({"data_share": share.reindex(names, fill_value=share["persistence"])})
+    caption = (
+        "The paper's recipe, with 90% intervals under a flat prior. A ledger says nothing of "
+        "secondary_price, which keeps the published prior."
+    )
+    if fitted.specification.centre is not None:
+        centre = fitted.treated(posterior.prior.calibration(posterior.prior.centre))
+        extra.insert(0, "prior", pd.Series(centre.flat()))
+        caption = (
+            "The posterior's mode and 90% interval, and the prior's centre. data_share is how much "
+            "of the estimate comes from the data; the rest comes from the prior."
+        )
+    return parameter_table(fitted.point, sample, extra, caption, {"data_share": ".0%"})
+
+
+def cautions(fitted: Fit) -> list[str]:
+    """Sentences on the parameters that the data say little or nothing about."""
+    recession = fitted.history["recession"]
+    consequence = "lean heavily on the prior"
+    if fitted.specification.centre is None:
+        consequence = "are unreliable without a prior"
+    sentences = [
+        f"The {regime} regime has only {quarters} of the sample's {len(recession)} quarters, so "
+        f"its parameters {consequence}."
+        for regime, quarters in zip(REGIMES, (recession.sum(), (~recession).sum()), strict=True)
+        if quarters < _THIN
+    ]
+    bad, good = fitted.point.secondary_price
+    sentences.append(
+        f"A ledger cannot show the price of a forced sale, so secondary_price ({bad:.0%} of NAV in "
+        f"bad times, {good:.0%} in good) and its uncertainty are the prior's."
+    )
+    return sentences
+
+
+def unexplained(history: pd.DataFrame) -> tuple[list[Table], list[str]]:
+    """The growth in uncalled capital beyond commitments less calls, and a warning if it matters."""
+    drift = history["unexplained"].dropna()
+    if drift.empty:
+        return [], []
+    table = Table(
+        "unexplained_uncalled", "Unexplained uncalled capital", drift.to_frame(), shown=False
+    )
+    if abs(drift.mean()) < _NOTABLE_DRIFT:
+        return [table], []
+    return [table], [
+        f"Uncalled capital grew {abs(drift.mean()):.1%} a quarter "
+        f"{'more' if drift.mean() > 0 else 'less'} than commitments and calls explain (recallable "
+        "distributions, fees, currency or cancelled commitments). The model leaves this out."
+    ]
+
+
+def alternatives(fitted: Fit) -> tuple[dict[str, Fit], list[str]]:
+    """The fit under other priors and other treatments of returns, and any that cannot be had."""
+    own = fitted.specification
+    if own.centre is None:
+        others = {"Published prior": own._replace(centre=PUBLISHED["table_1"])}
+    else:
+        others = {
+            "Weaker prior": own._replace(strength=own.strength / _STRENGTH_STEP),
+            "Stronger prior": own._replace(strength=own.strength * _STRENGTH_STEP),
+        }
+    others |= {
+        TREATMENTS[how]: own._replace(returns=how) for how in TREATMENTS if how != own.returns
+    }
+    fits, warnings = {}, []
+    for label, specification in others.items():
+        try:
+            fits[label] = fit(specification)
+        except InputError as error:
+            warnings.append(f"The comparison with {label.lower()} is left out: {error}.")
+    return fits, warnings
+
+
+def sensitivity(fitted: Fit, others: Mapping[str, Fit]) -> Table:
+    columns = {label: each.point.flat() for label, each in {"This fit": fitted, **others}.items()}
+    caption = "The estimates when one choice is changed."
+    if fitted.specification.centre is not None:
+        caption += " The weaker prior has twice the spread, and the stronger half."
+    frame = pd.DataFrame(columns).rename_axis("parameter")
+    return Table("sensitivity", "Sensitivity to the prior and to smoothing", frame, caption)
+
+
+def checks(fitted: Fit, points: Array, seed: int) -> tuple[list[Table], list[str]]:
+    """Predictive checks, and how persistent the shocks are, from posterior `points` in rows."""
+    rng, history = np.random.default_rng(seed), fitted.history
+    points = rng.permutation(points)[: min(_REPLICAS, _REPLICATED_QUARTERS // len(history))]
+    worlds = [fitted.posterior.prior.calibration(point) for point in points]
+    replicas, persistence = {}, {}
+    for name, rates in fitted.rates.items():
+        if not rates.exact:
+            values = to_values(points)[:, rates.where]
+            persistence[SERIES[name]] = np.quantile(
+                rates.autocorrelation(values, rng), [0.05, 0.5, 0.95]
+            )
+            # Nobody takes bill rates for an AR(1) with normal shocks: that only widens an interval.
+            if name != "risk_free":
+                replicas[name] = rates.replicate(values, rng)
+    replicas |= predictive.replicate_returns(worlds, history, rng)
+    tables, warnings = predictive.check(history, replicas)
+    if persistence:
+        frame = pd.DataFrame.from_dict(persistence, orient="index", columns=["p05", "p50", "p95"])
+        caption = (
+            "The quarterly autocorrelation of each rate around its regime's mean. The higher it "
+            "is, the less each quarter adds, and the wider the intervals."
+        )
+        formats = dict.fromkeys(frame.columns, ".2f")
+        title = "How long shocks last"
+        tables.append(Table("shocks", title, frame.rename_axis("series"), caption, formats))
+    return tables, warnings

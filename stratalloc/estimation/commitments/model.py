@@ -1,0 +1,196 @@
+"""The estimator: a ledger, a market and regimes in, a posterior over calibrations out."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stratalloc import calibration, data
+from stratalloc._checks import Array, count, number
+from stratalloc._errors import InputError, unknown
+from stratalloc._table import Table
+from stratalloc.calibration.commitments import PUBLISHED, CommitmentCalibration
+from stratalloc.data._ledger import as_ledger
+from stratalloc.data._market import as_market
+from stratalloc.data._tables import clip
+from stratalloc.estimation._arviz import convergence, convergence_warnings
+from stratalloc.estimation._estimate import Estimate, assemble
+from stratalloc.estimation.commitments import evidence, fitting, history, panel, recipe
+from stratalloc.estimation.commitments.posterior import CHAINS
+from stratalloc.estimation.commitments.prior import LABELS
+from stratalloc.estimation.commitments.regimes import resolve
+
+_CHECKED_DRAWS = 2000  # fewer would fail the convergence limits by chance
+
+
+class CommitmentModel:
+    """Estimates the world of Chen, Gambarotta, Scheidegger and Xu (2025) from a fund ledger.
+
+    Parameters
+    ----------
+    ledger : from `data.read_ledger`, or a DataFrame laid out like a ledger file.
+    market : from `data.read_market`, or a DataFrame with `stock_return` and `risk_free`. By
+        default `data.sample_market()`. Only the quarters of the ledger's sample are used.
+    regimes : a file of recession dates, a dated Series that is true in recessions, or "markov" to
+        infer them from stock returns. By default the market's `recession` column, or NBER's dates.
+    start, end : the span to use. Today is the ledger's last quarter up to `end`.
+    minimum_funds : the sample starts with the first quarter that opens with this many funds. By
+        default ten, or all quarters and a warning if the ledger never has ten.
+    returns : "reported"; "unsmoothed", by two lags of Getmansky, Lo and Makarov's model; or
+        "independent", section 4.5's variant with the same moments and no autocorrelation.
+    fund_age : whether the regressions by fund have age as a covariate.
+
+    Examples
+    --------
+    >>> ledger, market, regimes = data.synthetic_history()
+    >>> estimate = CommitmentModel(ledger, market, regimes=regimes).fit(seed=0)
+    """
+
+    def __init__(
+        self,
+        ledger: Any,
+        market: Any = None,
+        *,
+        regimes: Any = None,
+        start: Any = None,
+        end: Any = None,
+        minimum_funds: int | None = None,
+        returns: str = "reported",
+        fund_age: bool = False,
+    ) -> None:
+        if returns not in fitting.TREATMENTS:
+            raise unknown("treatment of returns", returns, fitting.TREATMENTS)
+        if minimum_funds is not None:
+            minimum_funds = count("minimum_funds", minimum_funds, at_least=1)
+        ledger = as_ledger(ledger) if end is None else as_ledger(ledger).until(end)
+        if fund_age and (ledger.funds is None or ledger.funds["age"].isna().all()):
+            raise InputError("fund_age needs a ledger by fund, with the funds' ages")
+        market = (data.sample_market() if market is None else as_market(market)).at("Q")
+
+        self._audit = ledger.audit + market.audit
+        accounts = clip(history.diversified(ledger.quarters, minimum_funds, self._audit), start)
+        quarters = accounts.index
+        self._regimes = resolve(regimes, market, quarters, self._audit)
+        self._history = history.build(accounts, market, self._regimes.recession, self._audit)
+        self._balances, self._funds = ledger.balances.loc[quarters], ledger.funds
+        if self._funds is not None:
+            self._funds = self._funds[self._funds.index.isin(quarters, level="quarter")]
+        self._audit.warnings += panel.youth_warnings(accounts, self._funds)
+        self._returns, self._fund_age = returns, bool(fund_age)
+        self._options = {
+            "regimes": self._regimes.source,
+            "minimum_funds": minimum_funds,
+            "returns": returns,
+            "fund_age": self._fund_age,
+        }
+
+    def fit(
+        self,
+        *,
+        seed: int = 0,
+        draws: int = 2000,
+        prior: Any = "published",
+        prior_strength: float = 1.0,
+        diagnose: bool = True,
+    ) -> Estimate[CommitmentCalibration]:
+        """Find the posterior's mode, which does not depend on the seed, and draw around it.
+
+        Parameters
+        ----------
+        draws : at least this many are stored; 0 gives the point estimate alone.
+        prior : its centre: "published", a calibration, or a file that holds one. With "none" the
+            point is the paper's recipe, refused where a regime cannot support it, and the draws
+            have a flat prior.
+        prior_strength : multiplies the prior's precision: 4 halves its spread.
+        diagnose : False leaves out the checks of convergence and fit, the sensitivity analysis,
+            and the tables of plain statistics. It is for simulation studies.
+        """
+        seed, draws = count("seed", seed), count("draws", draws)
+        strength = number("prior_strength", prior_strength, at_least=1e-4, at_most=1e6)
+        label, centre = _centre(prior)
+        if centre is None and strength != 1:
+            raise InputError("prior_strength has no meaning when the prior is none")
+        fitted = fitting.fit(
+            fitting.Specification(self._history, self._regimes, self._returns, centre, strength)
+        )
+
+        points = np.empty((CHAINS, 0, len(LABELS)))
+        if draws:
+            points = fitted.posterior.sample(max(draws, _CHECKED_DRAWS * diagnose), seed)
+        worlds = map(fitted.posterior.prior.calibration, np.concatenate(points))
+        sample = [fitted.treated(world) for world in worlds]
+        tables, warnings = evidence.unexplained(self._history)
+        diagnostics: dict[str, Any] = {}
+        if diagnose:
+            more_tables, more_warnings, diagnostics = self._diagnose(fitted, points, seed)
+            tables, warnings = tables + more_tables, warnings + more_warnings
+
+        expected = fitted.expected_returns([fitted.point, *sample])
+        states = self._balances.assign(
+            expected_return=expected[:, 0], recession=self._history["recession"].astype(int)
+        )
+        today = np.tile(states.iloc[-1].to_numpy(float), (len(sample), 1))
+        today[:, states.columns.get_loc("expected_return")] = expected[-1, 1:]
+        stated = {"prior": label, "prior_strength": strength, "draws": draws}
+        if centre is not None and label != "published":
+            stated["prior_centre"] = centre.to_dict()
+        return assemble(
+            fitted.point,
+            audit=self._audit,
+            periods=self._history.index,
+            options=self._options | stated,
+            seed=seed,
+            tables=[evidence.parameters(fitted, sample), *tables],
+            warnings=[*evidence.cautions(fitted), *fitted.warnings, *warnings],
+            sample=tuple(sample),
+            chains=CHAINS if sample else 1,
+            diagnostics=diagnostics,
+            states=states,
+            sample_states=today if sample else None,
+        )
+
+    def _diagnose(
+        self, fitted: fitting.Fit, points: Array, seed: int
+    ) -> tuple[list[Table], list[str], dict[str, Any]]:
+        """Tables, warnings and figures on how far the fit can be trusted."""
+        others, warnings = evidence.alternatives(fitted)
+        tables = [recipe.sample_table(fitted.history), evidence.sensitivity(fitted, others)]
+        if self._funds is not None:
+            tables += panel.regressions(self._funds, self._history["recession"], self._fund_age)
+            tables += panel.by_age(self._funds)
+        diagnostics: dict[str, Any] = {
+            "alternatives": {
+                label: {
+                    "parameters": other.point.to_dict(),
+                    "expected_return": float(other.expected_returns([other.point])[-1, 0]),
+                }
+                for label, other in others.items()
+            }
+        }
+        if points.size:
+            sampled = {LABELS[i]: points[..., i] for i in fitted.posterior.sampled}
+            mixing = convergence(sampled)
+            diagnostics |= {"r_hat": mixing["r_hat"].max(), "ess": mixing["ess"].min()}
+            checks, misfits = evidence.checks(fitted, np.concatenate(points), seed)
+            tables, warnings = tables + checks, convergence_warnings(mixing) + warnings + misfits
+        return tables, warnings, diagnostics
+
+
+def _centre(prior: Any) -> tuple[str, CommitmentCalibration | None]:
+    """A name for the prior, and its centre."""
+    if prior is None or prior == "none":
+        return "none", None
+    if prior == "published":
+        return prior, PUBLISHED["table_1"]
+    label, centre = "calibration", prior
+    if isinstance(prior, str | os.PathLike):
+        if not Path(prior).exists():
+            raise InputError(
+                f"prior must be published, none or a file, and there is no file {prior}"
+            )
+        label, centre = Path(prior).name, calibration.load(prior)
+    if not isinstance(centre, CommitmentCalibration):
+        kind = type(centre).__name__
+        raise InputError(f"the prior ({label}) must be a CommitmentCalibration, not a {kind}")
+    return label, centre
