@@ -1,6 +1,6 @@
 """A simulated investor's history, for demonstrations and for testing estimators."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,11 @@ from stratalloc._errors import InputError
 from stratalloc.calibration.commitments import PUBLISHED, RECESSION, CommitmentCalibration
 from stratalloc.data._audit import Audit
 from stratalloc.data._ledger.ledger import BALANCES, COLUMNS, Ledger
+from stratalloc.data._market.column import Column
+from stratalloc.data._market.market import Market, Store
 
-if TYPE_CHECKING:
-    from stratalloc.data._market import Market
-
-_LAST_QUARTER = "2025Q4"
+_EARLIEST, _USUAL_END = pd.Period("1700Q1"), pd.Period("2025Q4")
+_SOURCE = "synthetic history"
 _RUN_IN = 60  # quarters simulated before the history starts, so that the programme is mature
 _FUNDS_A_QUARTER, _TICKET = 2, 50e6
 _WARNING = "The data are synthetic: simulated from a calibration, not any investor's history."
@@ -28,13 +28,13 @@ def synthetic_history(
     call_noise: float = 0.2,
     call_persistence: float = 0.0,
     payout_noise: float = 0.2,
-) -> tuple[Ledger, "Market", pd.Series]:
+) -> tuple[Ledger, Market, pd.Series]:
     """Simulate a mature programme that commits to about two funds of 50 million a quarter.
 
     Parameters
     ----------
     calibration : the world to simulate; by default the published one.
-    quarters : the length of the history, which ends in 2025Q4.
+    quarters : the length of the history, which ends in 2025Q4 unless it would start before 1700.
     call_noise, payout_noise : the standard deviation of a quarter's rates, as a share of their
         mean. The rates keep the calibration's means and stay between 0 and 1.
     call_persistence : the autocorrelation of the shock to call rates.
@@ -44,8 +44,6 @@ def synthetic_history(
     The ledger, the market, and whether each quarter is a recession. The last starts a quarter
     earlier than the others, because a return depends on the regime before it.
     """
-    from stratalloc.data._market import as_market
-
     world = PUBLISHED["table_1"] if calibration is None else calibration
     if not isinstance(world, CommitmentCalibration):
         raise InputError(f"calibration must be a CommitmentCalibration, not {type(world).__name__}")
@@ -76,14 +74,13 @@ def synthetic_history(
         }
     )
 
-    dates = pd.period_range(end=_LAST_QUARTER, periods=quarters + 1, freq="Q", name="quarter")
+    start = max(_USUAL_END - quarters, _EARLIEST)
+    dates = pd.period_range(start, periods=quarters + 1, name="quarter")
     programme, returns = (f.iloc[_RUN_IN:].set_axis(dates[1:]) for f in (programme, returns))
     audit = Audit(warnings=[_WARNING], synthetic=True)
-    audit.note("synthetic history", "span", f"{quarters} simulated quarters to {_LAST_QUARTER}.")
-    market = as_market(returns)
-    market.audit.entries[:] = audit.entries
-    market.audit.warnings.append(_WARNING)
-    market.audit.synthetic = True
+    audit.note(_SOURCE, "span", f"{quarters:,} simulated quarters, {dates[1]} to {dates[-1]}.")
+    series = {name: Column(returns[name], _SOURCE, name, "return") for name in returns}
+    market = Store(_SOURCE, series, series, {}).market("Q", audit + Audit())
     recession = pd.Series(regime[_RUN_IN:] == RECESSION, dates, name="recession")
     return Ledger(programme, None, programme[BALANCES], audit), market, recession
 
