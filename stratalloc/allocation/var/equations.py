@@ -84,7 +84,7 @@ class Equations:
         return float(static + timing + (1 - self.gamma) / 2 * risk)
 
     def _newton(self, rho: float, gamma: float, P: Array) -> Array | None:
-        """The root of P = rho F'(Q + P + A'P + PA + PMP)F that long horizons approach, or None."""
+        """The root of P = rho F'(Q + P + A'P + PA + PMP)F that continues log utility's, or None."""
         F, S = self.F, self.S
         Q = self.H.T @ self.inverse @ self.H / gamma
         A = (1 - gamma) * S @ Q
@@ -107,7 +107,7 @@ class Equations:
                 if not np.isfinite(size):
                     return None
                 if size <= 1e-9 * (1e-6 + np.abs(P * self.scale).max()):
-                    # The other roots of the quadratic repel value iteration.
+                    # An eigenvalue crosses 1 where this root meets another and both vanish.
                     return P if np.linalg.eigvals(derivative).real.max() < 1 else None
         return None
 
@@ -123,9 +123,10 @@ class Equations:
                 return found
             else:
                 P, done = found, share
+        cause = "reward for timing the market" if self.gamma < 1 else "risk from changing returns"
         raise self._diverges(
-            "timing the market is worth so much that the value function is unbounded beyond a "
-            f"risk aversion of about {self._between(done):.2f}"
+            f"the {cause} is so great that the value function is unbounded beyond a risk aversion "
+            f"of about {self._between(done):.2f}"
         )
 
     def _between(self, share: float) -> float:

@@ -1,0 +1,140 @@
+"""A table that already holds the model's variables, the log real bill return first."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._errors import InputError, unknown
+from stratalloc.calibration.var import distinct
+from stratalloc.data._audit import Audit
+from stratalloc.data._market import Market
+from stratalloc.data._tables import simplify
+from stratalloc.data._tables.periods import FREQUENCIES
+from stratalloc.data.var.variables import PERIODS_PER_YEAR, Specification, Variables
+
+_DATE = re.compile(r"date|year$|month$|quarter$|period$|time$|yyyy")
+_BILL = re.compile(r"rtb|\breal\b")
+_ASSET = re.compile(r"stock|equit|bond|excess|return|asset|^x[rb]")
+_SIGNAL = re.compile(r"yield|spread|price|ratio|vol|lag|expected")
+# A year's typical move, beyond which a column is not a log return in decimals.
+_BILL_SIZE, _ASSET_SIZE = 0.15, 1.5
+
+
+def is_undated(data: Any) -> bool:
+    if not isinstance(data, pd.DataFrame) or not isinstance(data.index, pd.RangeIndex):
+        return False
+    headings = [simplify(str(heading)) for heading in data.columns]
+    return (
+        0 <= data.index.start < 1000  # beyond that, years
+        and data.index.step == 1
+        and all(map(pd.api.types.is_numeric_dtype, data.dtypes))
+        and not any(_DATE.search(heading) or heading == "risk free" for heading in headings)
+    )
+
+
+def holds_variables(market: Market) -> bool:
+    """Whether the first column is named as a real rate, or nothing suggests market data."""
+    store = market._store
+    first, cash = next(iter(store.written), ""), store.columns.get("risk_free")
+    if "risk_free" in store.refusals or (cash and cash.heading in store.written):
+        return False
+    known = {
+        column.heading for column in store.columns.values() if column.finding and column.rank < 9
+    }
+    return bool(_BILL.search(simplify(first))) or not (cash or known & {first, "stock_return"})
+
+
+def from_market(market: Market, wanted: Specification) -> Variables:
+    written, source = market.as_written(), market._store.files
+    own = written.frequency
+    if own == "D" or wanted.frequency not in (None, own):
+        raise InputError(
+            f"{source}: the table is {FREQUENCIES[own]} and, having no risk_free column, holds "
+            "ready-made variables, which must be monthly, quarterly or annual as they stand"
+        )
+    audit = market.audit + Audit()
+    # What the reader made of any familiar heading does not apply here.
+    audit.entries = [entry for entry in audit.entries if entry[1] not in ("units", "totals")]
+    columns = list(written._store.columns)
+    chosen = _roles(columns, dataclasses.replace(wanted, frequency=own), audit, source)
+    table = written.select(_order(columns, chosen), wanted.start, wanted.end)
+    return _checked(table, chosen, audit, source)
+
+
+def from_rows(frame: pd.DataFrame, wanted: Specification) -> Variables:
+    if wanted.start is not None or wanted.end is not None:
+        raise InputError("start and end need a table with dates")
+    audit, source, frame = Audit(), "the DataFrame", frame.rename(columns=str)
+    for name in frame.columns[frame.columns.duplicated()][:1]:
+        raise InputError(f"{source}: column {name!r} appears twice")
+    if wanted.frequency is None:
+        audit.warnings.append(
+            "The table has no dates, so its rows are taken as consecutive quarters, oldest first; "
+            "frequency sets another period."
+        )
+    columns = list(frame.columns)
+    wanted = dataclasses.replace(wanted, frequency=wanted.frequency or "Q")
+    chosen = _roles(columns, wanted, audit, source)
+    return _checked(frame[_order(columns, chosen)].astype(float), chosen, audit, source)
+
+
+def _roles(columns: list[str], wanted: Specification, audit: Audit, source: str) -> Specification:
+    if len(columns) < 2:
+        raise InputError(
+            f"{source}: needs stock_return and risk_free, or else a log real bill return followed "
+            "by one or more log excess returns"
+        )
+    if wanted.bond_maturity is not None:
+        raise InputError(f"{source}: bond_maturity does not apply to ready-made variables")
+    bill, *rest = columns
+    named = [*(wanted.assets or ()), *(wanted.predictors or ())]
+    for name in named:
+        if name not in columns:
+            raise InputError(f"{source}: {unknown('column', name, rest)}")
+    free = [name for name in rest if name not in named]
+    assets, predictors = wanted.assets, wanted.predictors
+    if assets is None:
+        words = {name: simplify(name) for name in free}
+        assets = [n for n in free if _ASSET.search(words[n]) and not _SIGNAL.search(words[n])]
+        assets = assets or free[:1]
+    if predictors is None:
+        predictors = [name for name in free if name not in assets]
+    sentence = (
+        f"The columns are used as written: {bill} as the log real bill return, {_listed(assets)} "
+        f"as log excess returns, and {_listed(predictors)} as predictors."
+    )
+    audit.note(source, "assumed", sentence)
+    if wanted.assets is None or not _BILL.search(simplify(bill)):
+        audit.warnings.append(f"{sentence} The options assets and predictors change this.")
+    return dataclasses.replace(wanted, assets=assets, predictors=predictors)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names) or "none"
+
+
+def _order(columns: list[str], chosen: Specification) -> list[str]:
+    return list(
+        distinct(
+            "the bill, assets and predictors",
+            [columns[0], *(chosen.assets or ()), *(chosen.predictors or ())],
+        )
+    )
+
+
+def _checked(table: pd.DataFrame, chosen: Specification, audit: Audit, source: str) -> Variables:
+    variables = Variables(table, table.iloc[:, 0], chosen, audit, source)
+    sizes = np.sqrt(PERIODS_PER_YEAR[str(chosen.frequency)] * (table**2).mean())
+    limits = {table.columns[0]: _BILL_SIZE} | dict.fromkeys(variables.assets, _ASSET_SIZE)
+    for name, limit in limits.items():
+        if sizes[name] > limit:
+            role = "excess return" if name in variables.assets else "real bill return"
+            raise InputError(
+                f"{source}: {name!r} moves by {sizes[name]:.0%} a year, too much for a log {role} "
+                "in decimals; for a table of simple returns, name the bill's column risk_free"
+            )
+    return variables

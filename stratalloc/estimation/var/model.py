@@ -1,0 +1,178 @@
+"""Data and a specification, to an estimate."""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array, count
+from stratalloc._errors import InputError, unknown
+from stratalloc.calibration.var import VarCalibration, check_stationary
+from stratalloc.data.var import Specification, as_source, build_variables
+from stratalloc.estimation._estimate import Estimate, assemble
+from stratalloc.estimation.var import evidence
+from stratalloc.estimation.var.posterior import draw_posterior
+from stratalloc.estimation.var.regression import Mask, Regression, correct_bias, regress
+
+
+class VarModel:
+    """A VAR(1) in the real bill return, excess returns and predictors, through the sample means.
+
+    Parameters
+    ----------
+    data : a `Market` or a DataFrame. With a `risk_free` column it holds simple returns, yields and
+        levels, from which the variables are built. Without one it holds the variables themselves,
+        the log real bill return first.
+    assets, predictors : their names; docs/var.md gives the defaults. An empty list of predictors
+        leaves only lagged returns.
+    frequency : "M", "Q" or "Y". By default quarterly for a monthly compendium such as Goyal and
+        Welch's, and otherwise the table's own.
+    start, end : the first and last period to use.
+    zero_slopes : (equation, lagged variable) pairs held at zero; "*" stands for every variable.
+    bond_maturity : in years, of a bond whose return is approximated from its yield.
+
+    Attributes
+    ----------
+    variables : the table on which the VAR is fitted, in log decimals per period.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        assets: Sequence[str] | None = None,
+        predictors: Sequence[str] | None = None,
+        frequency: str | None = None,
+        start: Any = None,
+        end: Any = None,
+        zero_slopes: Sequence[tuple[str, str]] = (),
+        bond_maturity: float | None = None,
+    ) -> None:
+        self._source = as_source(data)
+        wanted = Specification(assets, predictors, frequency, start, end, bond_maturity)
+        self._built = build_variables(self._source, wanted)
+        self.variables = self._built.table
+        self._names = list(self.variables.columns)
+        self._free = _free_slopes(self._names, zero_slopes)
+        self._options = vars(self._built.chosen) | {"zero_slopes": zero_slopes}
+        # Everything is computed on standardised variables, so that units cannot matter.
+        values = self.variables.to_numpy()
+        self._mean, self._scale = values.mean(axis=0), values.std(axis=0)
+        self._deviations = (values - self._mean) / self._scale
+
+    def fit(
+        self, *, seed: int = 0, draws: int = 2000, bias_correction: bool = False
+    ) -> Estimate[VarCalibration]:
+        """Estimate the system, and draw from a posterior confined to stationary ones.
+
+        Parameters
+        ----------
+        draws : how many to store; 0 gives the point estimate alone.
+        bias_correction : remove the small-sample bias of the slopes, which understates the
+            persistence of predictors and often overstates what they predict.
+        """
+        seed, draws = count("seed", seed), count("draws", draws)
+        fitted = self._regress(self._free)
+        corrected, applied = correct_bias(fitted) if bias_correction else (fitted, None)
+        point = self._calibration(corrected.slope, fitted.covariance)
+        diagnostics = {
+            "bond": self._built.bond,
+            "persistence": point.persistence,
+            "r_squared": dict(zip(self._names, fitted.r_squared().tolist(), strict=True)),
+            "bias_correction_applied": applied,
+            "rejected_share": None,
+        }
+        sample: tuple[VarCalibration, ...] = ()
+        if draws:
+            *drawn, rejected = draw_posterior(fitted, corrected.slope - fitted.slope, draws, seed)
+            sample = tuple(self._calibration(*draw) for draw in zip(*drawn, strict=True))
+            nested = self.nested(bias_correction=bias_correction)
+            diagnostics["rejected_share"] = rejected
+            diagnostics["nested"] = {label: each.to_dict() for label, each in nested.items()}
+        return assemble(
+            point,
+            audit=self._built.audit,
+            periods=self.variables.index,
+            options=self._options | {"bias_correction": bool(bias_correction)},
+            seed=seed,
+            tables=evidence.tables(self.variables, fitted, point, sample, diagnostics),
+            warnings=evidence.warnings(self.variables, point, diagnostics),
+            sample=sample,
+            diagnostics=diagnostics,
+            states=self.variables,
+        )
+
+    def nested(self, *, bias_correction: bool = False) -> dict[str, VarCalibration]:
+        """Table 3's sequence of systems: constant, lagged returns, then one more predictor each.
+
+        All are fitted on the same dates and take the same state. An explosive one is left out.
+        """
+        returns, systems = 1 + len(self._built.assets), {}
+        sizes = {"constant": 0, "returns": returns}
+        sizes |= {f"+ {name}": i + 1 for i, name in enumerate(self._names) if i >= returns}
+        for label, size in sizes.items():
+            with contextlib.suppress(InputError):
+                fitted = self._regress(self._free & (np.arange(len(self._names)) < size))
+                corrected = correct_bias(fitted)[0] if bias_correction else fitted
+                systems[label] = self._calibration(corrected.slope, fitted.covariance)
+        return systems
+
+    def known_at(self, period: Any, lags: Mapping[str, int] | None = None) -> "VarModel":
+        """The same specification on the data known by `period`.
+
+        `lags` maps an input column to the number of its periods by which it is published late.
+        """
+        if isinstance(self._source, pd.DataFrame):
+            raise InputError("known_at needs a table with dates")
+        return VarModel(self._source.known_at(period, lags), **self._options)
+
+    def state(self, calibration: VarCalibration) -> Array:
+        """The variables at the last date, in the calibration's order."""
+        for name in calibration.names:
+            if name not in self._names:
+                raise unknown("variable", name, self._names)
+        return self.variables.iloc[-1][list(calibration.names)].to_numpy()
+
+    def returns(self) -> pd.DataFrame:
+        """Simple returns earned in each period: `risk_free`, then each asset's total return."""
+        return self._built.returns()
+
+    def _regress(self, free: Mask) -> Regression:
+        fitted = regress(self._deviations, free)
+        try:
+            check_stationary(fitted.slope, self._names)
+        except InputError as error:
+            first, last = self.variables.index[[0, -1]]
+            raise InputError(
+                f"on {first} to {last} {error}; detrend or drop that variable, or use more data"
+            ) from None
+        return fitted
+
+    def _calibration(self, slope: Array, covariance: Array, shift: Any = 0.0) -> VarCalibration:
+        """Back in natural units, with the means `shift` standard deviations from the sample's."""
+        scale = self._scale
+        mean, slope = self._mean + shift * scale, slope * np.outer(scale, 1 / scale)
+        return VarCalibration(
+            tuple(self._names),
+            mean - slope @ mean,
+            slope,
+            covariance * np.outer(scale, scale),
+            self._built.assets,
+            self._built.periods_per_year,
+        )
+
+
+def _free_slopes(names: list[str], zero_slopes: Sequence[tuple[str, str]]) -> Mask:
+    def where(name: str) -> int | slice:
+        if name != "*" and name not in names:
+            raise unknown("variable in zero_slopes", name, names)
+        return slice(None) if name == "*" else names.index(name)
+
+    free = np.ones((len(names), len(names)), dtype=bool)
+    for pair in zero_slopes:
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(f"zero_slopes must list (equation, variable) pairs, not {pair!r}")
+        free[where(pair[0]), where(pair[1])] = False
+    return free

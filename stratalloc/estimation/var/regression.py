@@ -1,0 +1,108 @@
+"""Least squares through the sample means (footnote 5), with or without zero restrictions."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stratalloc._checks import Array
+from stratalloc.calibration.var import is_stationary, square_root, stationary_covariance
+
+Mask = NDArray[np.bool_]  # [equation, regressor]: True where the slope is estimated
+
+_SAMPLES = 2000  # simulated to measure the bias; its error is then 2% of a standard error
+
+
+class Regression(NamedTuple):
+    """A VAR without an intercept, on `deviations` from the full-sample means."""
+
+    deviations: Array
+    free: Mask
+    slope: Array
+
+    @property
+    def lagged(self) -> Array:
+        return self.deviations[:-1]
+
+    @property
+    def residuals(self) -> Array:
+        return self.deviations[1:] - self.lagged @ self.slope.T
+
+    @property
+    def covariance(self) -> Array:
+        """The maximum-likelihood estimate, as in the paper: no degrees of freedom are deducted."""
+        return self.residuals.T @ self.residuals / len(self.lagged)
+
+    def r_squared(self) -> Array:
+        return 1 - np.diag(self.covariance) / np.mean(self.deviations[1:] ** 2, axis=0)
+
+    def standard_errors(self) -> tuple[Array, Array]:
+        """Of the slopes: classical, and robust to changing volatility. NaN where restricted."""
+        periods, weight = len(self.lagged), np.linalg.inv(self.covariance)
+        rows, columns = np.nonzero(self.free)
+        bread = np.linalg.inv(information(weight, self.lagged.T @ self.lagged, self.free))
+        influence = (self.residuals @ weight)[:, rows] * self.lagged[:, columns] @ bread
+        degrees = periods / (periods - self.free.sum(axis=1))[rows]
+        errors = np.full((2, *self.free.shape), np.nan)
+        errors[:, self.free] = np.sqrt(degrees * [np.diag(bread), (influence**2).sum(axis=0)])
+        return errors[0], errors[1]
+
+
+def regress(deviations: Array, free: Mask) -> Regression:
+    """Gaussian maximum likelihood, which is least squares if all equations share regressors."""
+    slope, used = np.zeros(free.shape), free[0]
+    if (free == used).all():
+        slope[:, used] = np.linalg.lstsq(deviations[:-1, used], deviations[1:])[0].T
+    else:
+        slope[free] = _seemingly_unrelated(deviations, free)[free.ravel()]
+    return Regression(deviations, free, slope)
+
+
+def _seemingly_unrelated(deviations: Array, free: Mask) -> Array:
+    import pandas as pd
+    from linearmodels.system import SUR
+
+    # Equations keep this order, and constraints go by position.
+    system = SUR({f"z{i}": (deviations[1:, i], deviations[:-1]) for i in range(len(free))})
+    system.add_constraints(pd.DataFrame(np.eye(free.size)[~free.ravel()]))
+    fitted = system.fit(method="gls", iterate=True, iter_limit=500, tol=1e-9, cov_type="unadjusted")
+    return fitted.params.to_numpy()
+
+
+def information(weight: Array, moments: Array, free: Mask) -> Array:
+    """The precision of the free slopes, from that of the shocks and the regressors' X'X."""
+    rows, columns = np.nonzero(free)
+    return weight[..., rows[:, None], rows] * moments[..., columns[:, None], columns]
+
+
+def correct_bias(fitted: Regression) -> tuple[Regression, float]:
+    """Subtract the bias that the estimator shows in samples simulated from the estimate.
+
+    A correction that would make the system explosive is scaled back, as Kilian (1998) proposed.
+    Returns the share of it that was applied.
+    """
+    bias = _simulated_bias(fitted)
+    shares = np.linspace(1, 0, 101)
+    share = next(share for share in shares if is_stationary(fitted.slope - share * bias))
+    return fitted._replace(slope=fitted.slope - share * bias), float(share)
+
+
+def _simulated_bias(fitted: Regression) -> Array:
+    rng = np.random.default_rng(0)  # fixed, so that the point estimate depends on the data alone
+    (periods, size), slope, free = fitted.deviations.shape, fitted.slope, fitted.free
+    covariance, weight = fitted.covariance, np.linalg.inv(fitted.covariance)
+    start, shock = square_root(stationary_covariance(slope, covariance)), square_root(covariance)
+    total = np.zeros(free.shape)
+    for _ in range(_SAMPLES // (batch := 100)):
+        paths = rng.standard_normal((periods, batch, size))
+        paths[0] = paths[0] @ start.T
+        for t in range(1, periods):
+            paths[t] = paths[t - 1] @ slope.T + paths[t] @ shock.T
+        for path in (paths - paths.mean(axis=0)).swapaxes(0, 1):
+            moments, cross = path[:-1].T @ path[:-1], path[1:].T @ path[:-1]
+            if free.all():
+                total += np.linalg.solve(moments, cross.T).T
+            else:
+                precision = information(weight, moments, free)
+                total[free] += np.linalg.solve(precision, (weight @ cross)[free])
+    return total / _SAMPLES - slope

@@ -1,0 +1,178 @@
+"""The answer in words, and the sections of evidence."""
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._errors import StratallocError
+from stratalloc._table import Table
+from stratalloc.allocation._study import Study
+from stratalloc.reports._report import Block, Report, Section
+from stratalloc.reports._study import weight_headlines, weight_table
+from stratalloc.reports.var import exhibits
+
+LIMITS = (
+    "Risk is constant and shocks are normal: the model has no crashes, regimes or changing "
+    "volatility.",
+    "The investor takes the parameters as known. The intervals show how the answer moves with "
+    "them; they do not make the rule more cautious, and they assume that the model is right.",
+    "Predictability found in a sample is often weaker afterwards, and persistent predictors "
+    "overstate it in short samples. Try the bias correction and the walk-forward backtest.",
+    "Trading is free and untaxed, and the investor lives for ever with no income or liabilities.",
+    "The portfolio return, the budget and the Euler equation are log-linear approximations. They "
+    "are least accurate for annual periods, heavy borrowing and an elasticity far from 1.",
+    "The variables are assumed to return to their sample means, so one that has shifted for good "
+    "gives a lasting and misleading signal.",
+)
+_FAR = 2.5  # long-run standard deviations
+
+
+def report(study: Study) -> Report:
+    sections = [
+        Section("Weights", [*exhibits.weights(study), weight_table(study), _outcome(study)]),
+        Section("Demands against risk aversion", exhibits.risk_aversion(study.policy)),
+        Section("Weights through history", exhibits.history(study)),
+        Section("What moves the weights", _drivers(study)),
+        Section("What each asset is worth", _menus(study)),
+    ]
+    return Report(
+        "Strategic allocation with predictable returns",
+        lead=_lead(study),
+        headlines=weight_headlines(study),
+        warnings=_unusual_state(study),
+        sections=sections,
+    )
+
+
+def _lead(study: Study) -> list[str]:
+    figures, states = study.point.figures, study.estimate.states
+
+    def mix(group: str) -> str:
+        held = ", ".join(f"{weight:z.0%} in {asset}" for asset, weight in figures[group].items())
+        return f"{held} and {1 - sum(figures[group].values()):z.0%} in bills"
+
+    who = f"an investor with risk aversion {study.investor.risk_aversion:g}"
+    lead = [f"In average conditions, {who} would hold {mix('long_run')}."]
+    if study.start is not None:
+        lead[0] += f" In the given state the rule holds {mix('decision')}."
+    elif states is not None:
+        lead[0] += f" At the end of the data ({states.index[-1]}) the rule holds {mix('decision')}."
+    both = [list(figures[group].values()) for group in ("decision", "long_run")]
+    if study.investor.weight_bounds is None and any(min(w) < 0 or sum(w) > 1 for w in both):
+        lead[0] += (
+            " A negative weight is a short sale or, in bills, borrowing; weight_bounds of 0 and 1 "
+            "rule both out."
+        )
+    hedges = ", ".join(f"{100 * w:+z.0f} in {a}" for a, w in figures["long_run_hedging"].items())
+    lead.append(
+        f"Looking beyond the next period changes the long-run weights by, in points, {hedges}."
+    )
+    if not study.draws.empty:
+        bands = study.intervals("long_run")
+        width, unsure = bands["p95"] - bands["p05"], bands.query("p05 < 0 < p95").index
+        lead[1] += (
+            f" Estimation error leaves a range {100 * width.max():.0f} points wide around the "
+            f"long-run weight in {width.idxmax()}."
+        )
+        if len(unsure):
+            lead[1] += f" The data do not settle whether to own or short {' or '.join(unsure)}."
+    bond = study.estimate.diagnostics.get("bond")
+    return [*lead, f"The bond is {bond}."] if bond else lead
+
+
+def _unusual_state(study: Study) -> list[str]:
+    return [
+        f"Today's {name} is {abs(distance):.1f} standard deviations "
+        f"{'above' if distance > 0 else 'below'} its long-run mean, so today's weights extrapolate."
+        for name, distance in _state(study)["standard deviations"].items()
+        if abs(distance) > _FAR and name not in study.policy.assets
+    ]
+
+
+def _state(study: Study) -> pd.DataFrame:
+    """Today's variables, and what each adds to the unbounded weights."""
+    rule, states = study.policy, study.estimate.states
+    observed = rule.mean_state if states is None else states.iloc[-1]
+    gap = rule._deviation(np.squeeze(observed if study.start is None else study.start))
+    spread = np.sqrt(np.diag(rule.calibration.stationary_covariance()))
+    columns = {
+        "today": rule.mean_state + gap,
+        "mean": rule.mean_state,
+        "standard deviations": gap / np.where(spread > 0, spread, np.nan),
+    }
+    for asset, slope in zip(rule.assets, rule._solution.demand.slope, strict=True):
+        columns[f"adds to {asset}"] = slope * gap
+    return pd.DataFrame(columns, pd.Index(rule.calibration.names, name="variable"))
+
+
+def _outcome(study: Study) -> Table:
+    labels = {
+        "consumption_wealth": "spending, share of wealth a period",
+        "expected_return": "expected log real return, a year",
+        "volatility": "volatility, a year",
+    }
+    frame = study.outcome.rename(labels).rename_axis("figure")
+    caption = (
+        "The return and volatility are those of today's weights over the next period. Each draw "
+        "is judged in its own world, so the intervals flatter the rule."
+    )
+    return Table("outcome", "Spending and risk today", frame, caption, dict.fromkeys(frame, ".1%"))
+
+
+def _drivers(study: Study) -> list[Block]:
+    rule, state = study.policy, _state(study)
+    parts, pairs = rule.variance_decomposition(), rule.variance_by_state().reset_index()
+    blocks: list[Block] = [
+        Table(
+            "variance_decomposition",
+            "Myopic and hedging shares of the movement",
+            parts,
+            "Volatility is the standard deviation of the unbounded weight over time. The myopic "
+            "and hedging shares of its variance and twice their covariance sum to 100%.",
+            dict.fromkeys(parts, ".1%"),
+        ),
+        Table(
+            "variance_by_state",
+            "Each variable's share of the movement",
+            pairs,
+            "Each asset's triangle sums to 100%. Off the diagonal is what two variables add, or "
+            "cancel, by moving together.",
+            dict.fromkeys(pairs, ".1%"),
+        ),
+        *exhibits.nested(study),
+    ]
+    if study.estimate.states is None and study.start is None:
+        return blocks
+    caption = "The last columns sum to the gap between today's unbounded weight and the long run's."
+    formats = dict.fromkeys(state.columns[3:], "+z.1%") | {"standard deviations": "+z.1f"}
+    return [Table("state", "Why today differs from the long run", state, caption, formats), *blocks]
+
+
+def _menus(study: Study) -> list[Block]:
+    rule, values = study.policy, study.policy.menu_values()
+    caption = (
+        "Every menu includes bills, and none is bounded. Relative value is the share of wealth "
+        "that, with every asset on offer, is as good as the whole of it with only this menu. It "
+        "counts gains from market timing in full. A blank menu has no solution."
+    )
+    blocks: list[Block] = [
+        Table("menus", "The value of each menu", values, caption, {"relative_value": ".1%"})
+    ]
+    try:
+        wider = rule.with_real_consol()
+    except StratallocError as error:
+        return [*blocks, f"A hypothetical real consol cannot be added: {error}."]
+    frame = pd.DataFrame(
+        {
+            label: pd.Series(each.weights(each.mean_state), list(each.assets))
+            for label, each in (("with the consol", wider), ("without", rule))
+        },
+        pd.Index(wider.assets, name="asset"),
+    )
+    gain = np.expm1(wider._mean_log_value - rule._mean_log_value)
+    caption = (
+        "Long-run weights if an inflation-indexed perpetuity, priced by the model's own forecasts "
+        "of the real bill return, earned no premium over bills. To the unbounded investor it is "
+        f"worth {gain:z.1%} more wealth."
+    )
+    title = "With a hypothetical real consol"
+    return [*blocks, Table("real_consol", title, frame, caption, dict.fromkeys(frame, ".1%"))]
