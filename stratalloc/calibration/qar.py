@@ -110,11 +110,15 @@ class QarCalibration(Calibration):
     def state_moments(self) -> tuple[Array, Array]:
         """Stationary mean and covariance of the state.
 
-        They are exact for a latent state. For an observed one they are those of the linear part.
+        They are exact for a latent state. For an observed one they are those of the linear part,
+        except that curvature leaves no exact mean: `centre`, which an estimate sets to the sample
+        mean, then stands in for it unless it is zero.
         """
         slope = self._persistence()
         intercept = self.intercept - (slope - self.slope) @ self.centre
         mean = np.linalg.solve(np.eye(3) - slope, intercept)
+        if self.state == "observed" and self.quadratic.any() and self.centre.any():
+            mean = self.centre
         news = self.impact @ self.impact.T
         covariance = np.linalg.solve(np.eye(9) - np.kron(slope, slope), news.ravel()).reshape(3, 3)
         return mean, (covariance + covariance.T) / 2

@@ -64,6 +64,7 @@ def metropolis(
     draws: int,
     thin: int = 1,
     jumps: float = 0.0,
+    extend: Callable[[Chains], bool] | None = None,
     seed: int,
 ) -> Chains:
     """Sample a posterior.
@@ -77,6 +78,7 @@ def metropolis(
     draws, thin : each chain keeps `draws` points, `thin` steps apart.
     jumps : the share of kept steps that propose independently of the current point. They mix far
         faster than a random walk when the posterior has few dimensions or is nearly normal.
+    extend : shown the chains after each run of `draws`. While it returns True, another is added.
     """
     import emcee
 
@@ -104,4 +106,14 @@ def metropolis(
             batches.append(tried.values[:, ::5].reshape(-1, size))
             moves += tried.acceptance * chains * _TUNING_BATCH
         proposal.reshape(np.concatenate(batches), moves)
-    return run([(walk, 1 - jumps), (jump, jumps)], draws, thin)
+
+    runs: list[Chains] = []
+    while True:
+        runs.append(run([(walk, 1 - jumps), (jump, jumps)], draws, thin))
+        kept = Chains(
+            np.concatenate([each.values for each in runs], axis=1),
+            np.concatenate([each.log_density for each in runs], axis=1),
+            float(np.mean([each.acceptance for each in runs])),
+        )
+        if extend is None or not extend(kept):
+            return kept

@@ -11,29 +11,29 @@ Since :math:`x' - A x` depends only on the state and the shocks, so does :math:`
 """
 
 import itertools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import make_interp_spline
 
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
 from stratalloc.calibration.qar import RETURN, QarCalibration
 
-_TOLERANCE = 1e-11  # on the equation's residual, in log value
-_ITERATIONS = 60
+_TOLERANCE = 1e-10  # on the equation's residual, in log value
+_ITERATIONS = 16
 _RUIN = 0.999  # the largest share of wealth that a weight may lose at a quadrature node
+_CAP = 0.75  # the share of that weight at which a given policy is capped
 
 
 class Grid:
-    """A tensor of cubic splines on a box around the mean state, along uncorrelated axes.
+    """A tensor of splines on a box around the mean state, along uncorrelated axes.
 
     A function is held as its values at `states`, and is flat beyond the box.
     """
 
-    def __init__(self, calibration: QarCalibration, points: int, width: float) -> None:
+    def __init__(self, calibration: QarCalibration, points: int, width: float, degree: int) -> None:
         self._mean, covariance = calibration.state_moments()
         # The small addition gives a variable that never moves an axis of its own.
         root = np.linalg.cholesky(covariance + np.diag(1e-10 * covariance.diagonal() + 1e-18))
@@ -41,7 +41,7 @@ class Grid:
         # Last period's return is soon forgotten, so value bends little along its axis.
         sizes = (points, points, max(points // 2, 4))
         axes = [width * np.sinh(np.linspace(-1, 1, size)) / np.sinh(1) for size in sizes]
-        self._splines = [CubicSpline(axis, np.eye(len(axis))) for axis in axes]
+        self._splines = [make_interp_spline(axis, np.eye(len(axis)), degree) for axis in axes]
         self.states = self._mean + np.array(list(itertools.product(*axes))) @ root.T
 
     def basis(self, states: Array) -> tuple[Array, Array]:
@@ -112,24 +112,31 @@ class Bellman:
         equivalent, odds = self._adjust(future + growth[..., None])
         return self._discount * equivalent, weights, odds
 
-    def solve(self, policy: Callable[[Array], Array] | None = None) -> Array:
-        """J at the grid's states, for the best weights or for a given policy, by Newton's method."""
+    def solve(self) -> Array | None:
+        """J at the grid's states, or None if it is not found."""
+        return self._newton(np.zeros(len(self.grid.states)), self.outlook(self.grid.states), None)
+
+    def follow(self, weights: Array, optimum: Array) -> Array | None:
+        """J for given weights at the grid's states.
+
+        A weight close to ruin at one far corner would decide the value everywhere, so weights are
+        capped short of it, unless the optimal ones go as far.
+        """
         outlook = self.outlook(self.grid.states)
-        size, (first, rest) = len(self.grid.states), outlook.basis
-        fixed = None
-        if policy is not None:
-            fixed = np.clip(policy(self.grid.states), *self._solvent(outlook.returns))
-        values = np.zeros(size)
+        best, (low, high) = self.step(optimum, outlook)[1], self._solvent(outlook.returns)
+        capped = np.clip(weights, np.minimum(_CAP * low, best), np.maximum(_CAP * high, best))
+        return self._newton(optimum, outlook, capped)
+
+    def _newton(self, values: Array, outlook: Outlook, weights: Array | None) -> Array | None:
+        size, (first, rest) = len(values), outlook.basis
         for _ in range(_ITERATIONS):
-            mapped, _, odds = self.step(values, outlook, fixed)
+            mapped, _, odds = self.step(values, outlook, weights)
             if np.abs(mapped - values).max() < _TOLERANCE:
                 return values
             transition = (odds.reshape(size, -1, 1) * first).swapaxes(1, 2) @ rest
             jacobian = np.eye(size) - self._discount * transition.reshape(size, size)
             values = values + np.linalg.solve(jacobian, mapped - values)
-        raise SolveError(
-            "the Bellman equation did not converge; try weight bounds, more points or less width"
-        )
+        return None
 
     def _adjust(self, payoff: Array) -> tuple[Array, Array]:
         """Certainty equivalents of log payoffs, and the odds that marginal utility gives nodes."""

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, count, number
-from stratalloc._errors import InputError
+from stratalloc._checks import Array, array, count, number
+from stratalloc._errors import InputError, SolveError
 from stratalloc.allocation._rule import EpsteinZin
 from stratalloc.allocation.qar.bellman import Bellman, Grid, Outlook
 from stratalloc.allocation.qar.rule import QarRule
@@ -23,7 +23,8 @@ class ProjectionRule(QarRule):
     ----------
     points : of the grid, along the predictor and the rate; half as many along the last return.
     nodes : of Gauss-Hermite quadrature, along the return's shock; half as many along the others.
-    width : of the grid, in standard deviations to each side of the mean state.
+    width : of the grid, in standard deviations to each side of the mean state. The default is 4,
+        or 3 for an observed state with curvature, whose dynamics mean nothing far from the data.
     """
 
     solver = "projection"
@@ -35,22 +36,37 @@ class ProjectionRule(QarRule):
         *,
         points: int = 11,
         nodes: int = 7,
-        width: float = 4.0,
+        width: float | None = None,
     ) -> None:
         super().__init__(calibration, investor)
         self._points = count("points", points, at_least=5)
         self._nodes = count("nodes", nodes, at_least=4)
+        if width is None:
+            width = 3 if calibration.state == "observed" and calibration.quadratic.any() else 4
         self._width = number("width", width, above=0)
-        self._bellman = Bellman(
-            calibration,
-            Grid(calibration, self._points, self._width),
-            risk_aversion=investor.risk_aversion,
-            discount=self._discount,
-            rate_value=self._rate_value,
-            bounds=investor.weight_bounds,
-            nodes=self._nodes,
-        )
-        self._values = self._bellman.solve()
+        # A state that runs away gives value a kink, on which cubic splines oscillate. Linear ones
+        # are coarser, but make the equation a contraction.
+        for share, degree in ((1, 3), (2 / 3, 3), (1, 1), (2 / 3, 1)):
+            self._bellman = Bellman(
+                calibration,
+                Grid(calibration, self._points, share * self._width, degree),
+                risk_aversion=investor.risk_aversion,
+                discount=self._discount,
+                rate_value=self._rate_value,
+                bounds=investor.weight_bounds,
+                nodes=self._nodes,
+            )
+            if (values := self._bellman.solve()) is not None:
+                break
+        else:
+            raise SolveError("no solution of the Bellman equation was found; try weight bounds")
+        self._values = values
+        if (share, degree) != (1, 3):
+            self.warnings = (
+                "Value changes too sharply far from the mean state, so the Bellman equation was "
+                f"solved on a cruder grid ({share * self._width:.1f} standard deviations wide, of "
+                f"degree {degree}) and the hedging demand is approximate.",
+            )
 
     def _settings(self) -> dict[str, Any]:
         return {"points": self._points, "nodes": self._nodes, "width": self._width}
@@ -74,14 +90,18 @@ class ProjectionRule(QarRule):
         Parameters
         ----------
         other : a rule, or a function from (n, 3) states to n weights. It is run in this rule's
-            world, held inside this investor's bounds and short of certain ruin.
+            world, held inside this investor's bounds and short of ruin.
         state : where the investor starts; by default the mean state.
         """
         policy = getattr(other, "weights", other)
         if not callable(policy):
             raise InputError(f"welfare_loss needs a rule or a function, not {type(other).__name__}")
-        gap = self._bellman.solve(lambda states: self._bounded(policy(states))) - self._values
         grid = self._bellman.grid
+        weights = array("the other rule's weights", policy(grid.states), (len(grid.states),))
+        values = self._bellman.follow(self._bounded(weights), self._values)
+        if values is None:
+            raise SolveError("the other rule's value was not found; its weights may be ruinous")
+        gap = values - self._values
         return self._at(
             lambda states: -np.expm1(grid.evaluate(gap, grid.basis(states))),
             self.mean_state if state is None else state,

@@ -1,0 +1,5 @@
+"""The quadratic autoregression, estimated by random-walk Metropolis."""
+
+from stratalloc.estimation.qar.model import QarModel
+
+__all__ = ["QarModel"]
