@@ -1,0 +1,3 @@
+"""Estimates the volatility model, by a filtered likelihood or by Spectral GMM."""
+
+from stratalloc.estimation.volatility.model import VolatilityModel as VolatilityModel

@@ -1,0 +1,173 @@
+"""A market, or a user's own series, to the log excess returns that the estimators take."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import number
+from stratalloc._errors import InputError
+from stratalloc.data._audit import Audit
+from stratalloc.data._market import Market, as_market, units
+from stratalloc.estimation.volatility.space import Sample
+
+_PAPER_RATE = 0.015
+_LEAST_RETURNS = {1: 40, 4: 60, 12: 60, 52: 104}  # by periods a year
+_LEAST_DAYS = 250
+_MOST_VOLATILITY = 2.0
+_OWN_COLUMNS = {"stock_return", "excess_return", "risk_free"}
+
+
+class History(NamedTuple):
+    """The checked sample, the simple `returns` behind it, and how it was made."""
+
+    sample: Sample
+    returns: pd.DataFrame
+    audit: Audit
+
+
+@dataclasses.dataclass(frozen=True)
+class Source:
+    """A market or an undated table, with the options that turn it into a `History`."""
+
+    data: Market | pd.DataFrame
+    plain: bool  # a pandas object, whose lone series is an excess return
+    start: Any
+    end: Any
+    risk_free: float | None
+    periods_per_year: float | None
+
+    @classmethod
+    def of(cls, data: Any, frequency: str | None, **options: Any) -> "Source":
+        if isinstance(data, list | tuple | np.ndarray) and np.ndim(data) == 1:
+            data = pd.Series(data)
+        if isinstance(data, pd.Series) and _undated(data.to_frame()):
+            data = data.to_frame("excess_return")
+        if isinstance(data, pd.DataFrame) and _undated(data):
+            if frequency or options["start"] is not None or options["end"] is not None:
+                raise InputError("start, end and frequency need data with dates")
+            return cls(data, True, **options)
+        market = as_market(data)
+        market = market.at(frequency) if frequency else market
+        return cls(market, not isinstance(data, Market), **options)
+
+    def known_at(self, period: Any, lags: Any) -> "Source":
+        if not isinstance(self.data, Market):
+            raise InputError("known_at needs data with dates")
+        return dataclasses.replace(self, data=self.data.known_at(period, lags))
+
+    def history(self) -> History:
+        if isinstance(self.data, Market):
+            audit, name = self.data.audit + Audit(), self.data._store.files
+            table, per_year = self._select(self.data), float(self.data.periods_per_year)
+        else:
+            audit, name = Audit(), "the data"
+            table, per_year = _checked(self.data), 12
+            if self.periods_per_year is None:
+                audit.warnings.append(
+                    "The returns have no dates and are taken to be monthly; periods_per_year says "
+                    "otherwise."
+                )
+        if self.periods_per_year is not None:
+            per_year = number("periods_per_year", self.periods_per_year, at_least=1)
+        least = next((n for most, n in _LEAST_RETURNS.items() if per_year <= most), _LEAST_DAYS)
+        if len(table) < least:
+            raise InputError(
+                f"{name}: the sample is too short to show how volatility moves: it has "
+                f"{len(table)} returns, and at {per_year:g} a year at least {least} are needed"
+            )
+
+        if "risk_free" in table:
+            cash = table["risk_free"]
+            stock = table["stock_return"] if "stock_return" in table else table.iloc[:, 0] + cash
+            excess = np.log1p(stock) - np.log1p(cash)
+            rate = self._rate(cash, per_year, audit, name)
+        else:
+            rate = _PAPER_RATE if self.risk_free is None else self.risk_free
+            cash = pd.Series(np.expm1(rate / per_year), table.index)
+            total = "stock_return" in table and not self.plain
+            excess = np.log1p(table.iloc[:, 0]) - total * rate / per_year
+            stock = np.expm1(excess + rate / per_year)
+            audit.warnings.append(
+                f"The data have no risk_free column, so the series is taken as "
+                f"{'total' if total else 'excess'} returns, and the riskless rate as {rate:.2%} a "
+                "year."
+            )
+        sample = Sample(excess.to_numpy(dtype=float, copy=True), per_year, rate)
+        _check_spread(sample, name, audit)
+        return History(sample, pd.DataFrame({"risk_free": cash, "stock": stock}), audit)
+
+    def _select(self, market: Market) -> pd.DataFrame:
+        have, refused = market.table.columns, market._store.refusals
+        stock = "excess_return" if "excess_return" in have else "stock_return"
+        stock = "stock_return" if "stock_return" in have else stock
+        alone = "risk_free" not in have and "risk_free" not in refused
+        table = market.select([stock] if alone else [stock, "risk_free"], self.start, self.end)
+        if alone and stock == "stock_return" and not self.plain and self.risk_free is None:
+            raise InputError(
+                f"{market._store.files}: no column 'risk_free' to take from the stock's return; "
+                "add one, or give a constant annual rate as --risk-free"
+            )
+        return table
+
+    def _rate(self, cash: pd.Series, per_year: float, audit: Audit, name: str) -> float:
+        """The riskless rate to plan on: real where the data have inflation throughout."""
+        if self.risk_free is not None:
+            return self.risk_free
+        rate, kind = np.log1p(cash).mean() * per_year, "not adjusted for inflation"
+        if isinstance(self.data, Market) and "inflation" in self.data.table:
+            inflation = self.data.table["inflation"].reindex(cash.index)
+            if inflation.notna().mean() > 0.9:
+                rate, kind = (
+                    np.log((1 + cash) / (1 + inflation)).mean() * per_year,
+                    "less inflation",
+                )
+        sentence = f"The riskless rate to plan on is the sample's mean, {kind}: {rate:.2%} a year."
+        audit.note(name, "assumed", sentence)
+        return float(rate)
+
+
+def _undated(frame: pd.DataFrame) -> bool:
+    """Whether a table has only returns, on an index that counts rows and not years."""
+    index = frame.index
+    counts = pd.api.types.is_integer_dtype(index) and (index.empty or not 1600 < index[0] < 3e7)
+    return counts and (frame.shape[1] == 1 or set(frame.columns) <= _OWN_COLUMNS)
+
+
+def _checked(frame: pd.DataFrame) -> pd.DataFrame:
+    """An undated table as decimal returns, with the stock's first."""
+    if set(frame.columns) <= {"risk_free"}:
+        raise InputError("the data have no column 'stock_return' or 'excess_return'")
+    table = frame.apply(pd.to_numeric, errors="coerce").astype(float)
+    for name, values in table.items():
+        if not (finite := np.isfinite(values)).all():
+            raise InputError(f"column {name!r} is blank or not a number at row {finite.idxmin()}")
+        if len(values) and (units.is_level(values) or values.min() > 0.5):
+            raise InputError(
+                f"the series holds prices, index levels or gross returns (from {values.min():g} to "
+                f"{values.max():g}), not simple returns"
+            )
+        if values.min() <= -1:
+            raise InputError(
+                f"column {name!r} is {values.min():g} at row {values.idxmin()}, a loss of 100% or "
+                "more; returns without dates must be decimals, not percent"
+            )
+    return table[sorted(table, key=lambda name: name == "risk_free")]
+
+
+def _check_spread(sample: Sample, name: str, audit: Audit) -> None:
+    volatility = sample.variance**0.5
+    if volatility < 1e-6:
+        raise InputError(f"{name}: the excess returns are constant, so they have no volatility")
+    if volatility > _MOST_VOLATILITY:
+        raise InputError(
+            f"{name}: the returns have a volatility of {volatility:.0%} a year; check their units "
+            "and their frequency"
+        )
+    stale = np.mean(np.abs(np.diff(sample.returns)) < 1e-9)
+    if stale > 0.05:
+        audit.warnings.append(
+            f"{stale:.0%} of the returns repeat the one before, as stale prices or filled holidays "
+            "would; the model reads them as spells of very low volatility."
+        )

@@ -1,0 +1,190 @@
+"""The estimator of the volatility model."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import count, number
+from stratalloc._errors import InputError, unknown
+from stratalloc.calibration.volatility import VolatilityCalibration
+from stratalloc.estimation._arviz import convergence, convergence_warnings
+from stratalloc.estimation._estimate import Estimate, assemble, parameter_table
+from stratalloc.estimation._moments import identification_warnings
+from stratalloc.estimation.volatility import evidence, spectral
+from stratalloc.estimation.volatility.filtering import Filtered, run_filter
+from stratalloc.estimation.volatility.inputs import Source
+from stratalloc.estimation.volatility.posterior import Posterior
+from stratalloc.estimation.volatility.space import to_values
+
+METHODS = ("likelihood", "printed", "scaled", "joint")
+_ONE_RETURN = (
+    "The {} estimator uses the distribution of single returns, which hardly depends on "
+    "mean_reversion, precision_volatility or correlation. Base decisions on the likelihood."
+)
+
+
+class VolatilityModel:
+    """Stochastic volatility in one stock's excess returns.
+
+    Parameters
+    ----------
+    data : a `Market` or a DataFrame with `stock_return` and `risk_free`, or a Series of simple
+        excess returns.
+    start, end : the first and last period to use.
+    frequency : "M", "Q" or "Y", to compound the returns first.
+    periods_per_year : of data without dates; 12 is assumed, with a warning.
+    risk_free : the continuous annual rate that the calibration carries. By default the sample's
+        mean, less inflation where the data have it.
+    variance_premium : whether to estimate how the expected return moves with variance.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        start: Any = None,
+        end: Any = None,
+        frequency: str | None = None,
+        periods_per_year: float | None = None,
+        risk_free: float | None = None,
+        variance_premium: bool = False,
+    ) -> None:
+        if risk_free is not None:
+            risk_free = number("risk_free (a decimal rate)", risk_free, above=-1, below=1)
+        if not isinstance(variance_premium, bool | np.bool_):
+            raise InputError(f"variance_premium must be True or False, not {variance_premium!r}")
+        options = {
+            "start": start,
+            "end": end,
+            "periods_per_year": periods_per_year,
+            "risk_free": risk_free,
+        }
+        self._source = Source.of(data, frequency, **options)
+        self._options = {**options, "frequency": frequency, "variance_premium": variance_premium}
+        self._history = self._source.history()
+
+    def fit(
+        self, *, method: str = "likelihood", seed: int = 0, draws: int = 2000, bootstrap: int = 0
+    ) -> Estimate[VolatilityCalibration]:
+        """Run every estimator, and return the one named with the others beside it.
+
+        Parameters
+        ----------
+        method : "likelihood", whose point is the posterior mode, or Spectral GMM as "printed",
+            with "scaled" frequencies, or with "joint" moments at long lags as well.
+        draws : how many to store; 0 skips the posterior.
+        bootstrap : resamples for a spectral method's standard errors, in place of the sandwich.
+        """
+        self._check(method, bootstrap)
+        draws, seed = count("draws", draws), count("seed", seed)
+        sample, returns, audit = self._history
+        posterior = Posterior(sample, 5 + self._options["variance_premium"])
+        others = {
+            name: spectral.estimate(sample, name, bootstrap=bootstrap * (name == method), seed=seed)
+            for name in METHODS[1:]
+        }
+        results = {"likelihood": posterior.mode(others["joint"].values), **others}
+        chosen = results[method]
+        point = sample.calibration(chosen.values)
+        filtered = self._filter(point, history=True)
+
+        warnings = [*identification_warnings(chosen.identification), *chosen.warnings]
+        if method in ("printed", "scaled"):
+            warnings.append(_ONE_RETURN.format(method))
+        diagnostics: dict[str, Any] = {
+            "method": method,
+            "log_likelihood": filtered.log_likelihood,
+            "grid_points": len(filtered.precision),
+            "periods_per_year": sample.periods_per_year,
+        }
+        extra = pd.DataFrame({"standard error": chosen.errors.replace(np.inf, np.nan)})
+        rng = np.random.default_rng([seed, 1])
+        points = np.empty((1, 0, posterior.size))
+        if draws and method == "likelihood":
+            chains = posterior.draw(chosen, draws, seed)
+            points = chains.thinned(draws)
+            worlds = pd.DataFrame(
+                sample.calibration(values).flat()
+                for values in to_values(chains.values.reshape(-1, posterior.size))
+            )
+            mixing = convergence(
+                {name: worlds[name].to_numpy().reshape(len(points), -1) for name in extra.index}
+            )
+            extra = extra.join(mixing)
+            warnings += convergence_warnings(mixing)
+            diagnostics |= {
+                "acceptance": chains.acceptance,
+                "r_hat": mixing["r_hat"].to_dict(),
+                "ess": mixing["ess"].to_dict(),
+            }
+        elif draws:
+            points = posterior.near(chosen, draws, rng)[None]
+            warnings.append(
+                "The draws come from a normal approximation around the spectral estimate, cut off "
+                "at the bounds of the search, so the intervals are rough."
+            )
+        flat = points.reshape(-1, posterior.size)
+        drawn = tuple(map(sample.calibration, to_values(flat)))
+
+        caption = f"Annual, by the {method} estimator. Precision is 1 / variance."
+        return assemble(
+            point,
+            audit=audit,
+            periods=returns.index,
+            options={**self._options, "method": method, "draws": draws, "bootstrap": bootstrap},
+            seed=seed,
+            tables=[
+                parameter_table(point, drawn, extra, caption, {"r_hat": ".3f", "ess": ".0f"}),
+                *evidence.comparison(results, sample),
+                evidence.history(filtered, sample, returns.index),
+                evidence.characteristic(point, sample),
+            ],
+            warnings=warnings,
+            sample=drawn,
+            chains=len(points),
+            diagnostics=diagnostics,
+            states=pd.DataFrame({"precision": filtered.mean()}, returns.index),
+            sample_states=posterior.precision_today(flat, rng) if draws else None,
+        )
+
+    def log_likelihood(self, calibration: VolatilityCalibration) -> float:
+        """The log density of the sample's log excess returns under any calibration."""
+        return self._filter(calibration).log_likelihood
+
+    def state(self, calibration: VolatilityCalibration) -> float:
+        """Expected precision at the last date, given the returns up to it."""
+        return float(self._filter(calibration).mean()[-1])
+
+    def known_at(self, period: Any, lags: Mapping[str, int] | None = None) -> "VolatilityModel":
+        """The same specification on the data known by `period`.
+
+        `lags` maps an input column to the number of its periods by which it is published late.
+        """
+        earlier = copy.copy(self)
+        earlier._source = self._source.known_at(period, lags)
+        earlier._history = earlier._source.history()
+        return earlier
+
+    def returns(self) -> pd.DataFrame:
+        """Simple returns earned in each period: `risk_free`, then the stock's total return."""
+        return self._history.returns.copy()
+
+    def _filter(self, calibration: VolatilityCalibration, history: bool = False) -> Filtered:
+        if not isinstance(calibration, VolatilityCalibration):
+            raise InputError(f"expected a VolatilityCalibration, not {type(calibration).__name__}")
+        number("to be filtered, the size of correlation", abs(calibration.correlation), below=1)
+        sample = self._history.sample
+        return run_filter(calibration, sample.returns, 1 / sample.periods_per_year, history=history)
+
+    def _check(self, method: str, bootstrap: int) -> None:
+        if method not in METHODS:
+            raise unknown("method", method, METHODS)
+        if method != "likelihood" and self._options["variance_premium"]:
+            raise InputError("only the likelihood estimates a variance_premium")
+        if count("bootstrap", bootstrap):
+            if method == "likelihood":
+                raise InputError("bootstrap applies to the spectral methods, not to the likelihood")
+            count("bootstrap", bootstrap, at_least=10)
