@@ -13,6 +13,10 @@ Settings = Mapping[str, Any]
 Layout = PathLike | Settings | None
 
 _KINDS = ("ledger", "market", "regimes")
+_LEDGER_WORDS = {
+    *("kind", "signs", "types", "filter", "scale", "cumulative", "currency", "fund", "strategy"),
+    *("type", "amount", "commitment", "contribution", "distribution", "nav", "uncalled"),
+}
 
 
 def _is_encoding(name: Any) -> bool:
@@ -69,6 +73,27 @@ def file_settings(
             if keys is not None and key not in (*_COMMON, *keys):
                 raise unknown(f"{kind} setting", key, [*_COMMON, *keys])
     return settings
+
+
+def series_settings(
+    layout: Layout, path: PathLike, kind: str, keys: Collection[str] = ()
+) -> dict[str, Any]:
+    """`file_settings` for a time series, which may share its layout file with a ledger."""
+    if layout is None:
+        return {}
+    document = layout if isinstance(layout, Mapping) else read_toml(layout)
+    tables = [document.get(key) for key in ("columns", "units")]
+    words = {*document, *(key for table in tables if isinstance(table, Mapping) for key in table)}
+    if kind not in document and words & _LEDGER_WORDS:
+        own = {
+            "files": {
+                key: value
+                for key, value in _table(document, "files").items()
+                if key.lower() == Path(path).name.lower()
+            }
+        }
+        return file_settings(own, path, kind, keys)
+    return file_settings(layout, path, kind, keys)
 
 
 def _table(document: Settings, key: str) -> Settings:

@@ -17,7 +17,7 @@ from stratalloc.data._tables.dates import Dates, parse_dates
 from stratalloc.data._tables.layout import Settings
 from stratalloc.data._tables.numbers import CellError, parse_numbers
 from stratalloc.data._tables.periods import infer_frequency
-from stratalloc.data._tables.structure import as_text
+from stratalloc.data._tables.structure import as_text, kind_of
 
 
 def simplify(name: object) -> str:
@@ -147,6 +147,11 @@ class RawTable:
         series = pd.Series(values[codes], self.cells.index, name=column)
         series.attrs = {"percent": parsed.percent, "currency": parsed.currency}
         return series
+
+    def words(self, column: str) -> np.ndarray:
+        """Which cells hold something that is neither a number nor a mark for a missing one."""
+        codes, cells = self._distinct(column)
+        return np.array([kind_of(cell) in ("t", "d") for cell in cells], dtype=bool)[codes]
 
     def dates(self, column: str, *, strict: bool = True) -> pd.Series:
         """A column as timestamps, NaT where blank. A month, quarter or year gives its last day.

@@ -1,0 +1,137 @@
+"""One dated series with its origin, and how it changes frequency."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from stratalloc.data._tables.periods import FREQUENCIES, frequency_of
+
+LONGEST_CLOSURE = 14  # days; American exchanges shut for twelve in March 1933
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A series at its own frequency, indexed by the dates that its file has.
+
+    Attributes
+    ----------
+    file, heading : where it came from.
+    kind : how it spans a longer period: "return" and "percent return" compound, "sum" adds,
+        "flag" is set if it ever is, and "level" takes the last value.
+    rank : among columns of one name the lowest is used, and equals must agree.
+    inputs : the other names that a publication lag on this column may go by.
+    faults : the message for each period whose cell could not be read.
+    coarser : the publisher's own figures at lower frequencies.
+    finding : a sentence for the audit on how it was read.
+    warning : a sentence for every result built on it.
+    bond : for a bond's yield or return, words on which bond it is, and its maturity in years.
+    """
+
+    values: pd.Series
+    file: str
+    heading: str
+    kind: str = "level"
+    rank: float = 0
+    inputs: tuple[str, ...] = ()
+    faults: Mapping[pd.Period, str] = field(default_factory=dict)
+    coarser: Mapping[str, pd.Series] = field(default_factory=dict)
+    finding: str = ""
+    warning: str = ""
+    bond: tuple[str, float | None] | None = None
+
+    @property
+    def frequency(self) -> str:
+        return frequency_of(self.values.index)
+
+    def at(self, frequency: str) -> pd.Series | None:
+        """The series at this frequency, or None if its own is lower."""
+        if frequency == self.frequency:
+            return self.values
+        if frequency in self.coarser:
+            return self.coarser[frequency]
+        if coarsest(frequency, self.frequency) != frequency:
+            return None
+        values = self.values
+        periods = values.index.asfreq(frequency)
+        scale = {"return": 1, "percent return": 100}.get(self.kind)
+        groups = (1 + values / scale if scale else values).groupby(periods)
+        if self.kind == "level":
+            daily = self.frequency == "D"
+            joined = groups.last(skipna=daily)
+            last = pd.Series(values.index.asi8, values.index).where(values.notna())
+            last = last.groupby(periods).max()
+            ends = joined.index.asfreq(self.frequency, "end").asi8
+            whole = (ends - last <= (6 if daily else 0)).to_numpy(copy=True)
+            whole[-1] &= not daily or _trades_through(values.index[-1], joined.index[-1].end_time)
+        else:
+            if scale:
+                joined = scale * (groups.prod() - 1)
+            else:
+                joined = groups.sum() if self.kind == "sum" else groups.max()
+            whole = _complete(values, joined.index)
+        joined = joined.where(whole)
+        return joined.loc[joined.first_valid_index() : joined.last_valid_index()]
+
+    def lagged(self, periods: int) -> "Column":
+        """The series dated by when it is published, that many of its own periods late."""
+        daily = self.frequency == "D"
+        late = self.values.shift(periods) if daily else earlier(self.values, periods)
+        faults = {period + periods: message for period, message in self.faults.items()}
+        return dataclasses.replace(self, values=late, coarser={}, faults=faults)
+
+
+def coarsest(*frequencies: str) -> str:
+    return max(frequencies, key=list(FREQUENCIES).index)
+
+
+def periods_per_year(index: pd.PeriodIndex) -> int:
+    frequency = frequency_of(index)
+    if frequency == "D":
+        return 365 if (index.dayofweek == 6).mean() > 0.1 else 252
+    return {"M": 12, "Q": 4, "Y": 1}[frequency]
+
+
+def gaps(index: pd.PeriodIndex) -> np.ndarray:
+    """The positions that a gap follows. Weekends and holidays are no gap in daily dates."""
+    longest = LONGEST_CLOSURE if frequency_of(index) == "D" else 1
+    return np.flatnonzero(np.diff(index.asi8) > longest)
+
+
+def earlier(values: pd.Series, periods: int = 1) -> pd.Series:
+    """At each date the value of that many periods before, and NaN rather than cross a gap."""
+    if frequency_of(values.index) != "D":
+        return values.reindex(values.index - periods).set_axis(values.index)
+    before = values.shift(periods)
+    before.iloc[gaps(values.index) + 1] = np.nan
+    return before
+
+
+def _trades_through(day: pd.Period, edge: pd.Timestamp) -> bool:
+    """Whether no trading day lies beyond `day`, up to the first or last day of its period."""
+    from pandas.tseries import holiday
+
+    ends = sorted([day.start_time, edge.normalize()])
+    beyond = set(pd.bdate_range(*ends)) - {day.start_time}
+    new_year = holiday.Holiday("New Year", month=1, day=1, observance=holiday.next_monday)
+    for rule in (new_year, holiday.GoodFriday, holiday.USMemorialDay, holiday.USLaborDay):
+        beyond -= set(rule.dates(*ends)) if beyond else set()
+    return not beyond
+
+
+def _complete(values: pd.Series, periods: pd.PeriodIndex) -> np.ndarray:
+    """Whether `values` covers the whole of each of these longer periods."""
+    index, own = values.index, frequency_of(values.index)
+    groups = values.groupby(index.asfreq(periods.freq))
+    if own != "D":
+        length = periods.asfreq(own, "end").asi8 - periods.asfreq(own, "start").asi8 + 1
+        return groups.count().to_numpy() == length
+    whole = (groups.count() == groups.size()).to_numpy(copy=True)
+    after = gaps(index)
+    for edges, side in (([0, *(after + 1)], "start_time"), ([*after, -1], "end_time")):
+        for day in index[edges]:
+            period = day.asfreq(periods.freq)
+            whole[periods.get_loc(period)] &= _trades_through(day, getattr(period, side))
+    return whole

@@ -1,0 +1,131 @@
+"""Series that a file implies without holding them."""
+
+import dataclasses
+from collections.abc import MutableMapping
+
+import pandas as pd
+
+from stratalloc.data._market.column import Column, coarsest, earlier, periods_per_year
+from stratalloc.data._market.publishers import Profile
+from stratalloc.data._market.source import Source
+
+Columns = MutableMapping[str, Column]
+
+_AVERAGED = (
+    "{}: stock returns come from monthly average prices, which understates their volatility and "
+    "adds autocorrelation."
+)
+
+
+def _add(
+    columns: Columns, name: str, values: pd.Series, how: str, *inputs: str, kind: str = "return"
+) -> None:
+    parents = [columns[parent] for parent in inputs]
+    columns[name] = Column(
+        values,
+        " and ".join(dict.fromkeys(parent.file for parent in parents)),
+        name,
+        kind,
+        rank=parents[0].rank + 0.5,
+        inputs=(*inputs, *(other for parent in parents for other in parent.inputs)),
+        faults={period: text for parent in parents for period, text in parent.faults.items()},
+        finding=f"{name} is {how}.",
+    )
+
+
+def within_file(source: Source, profile: Profile) -> None:
+    """Add the returns, inflation and dividend-price ratio that one file's columns imply."""
+    columns = source.named
+    if profile.january:
+        _redate(source)
+
+    def can(name: str, *inputs: str) -> bool:
+        return name not in columns and all(parent in columns for parent in inputs)
+
+    have = {name: column.values for name, column in columns.items()}
+    periods = periods_per_year(source.periods)
+    if can("inflation", "cpi"):
+        _add(
+            columns, "inflation", have["cpi"] / earlier(have["cpi"]) - 1, "the change in cpi", "cpi"
+        )
+    if can("dividend_price", "dividend", "price"):
+        ratio = have["dividend"] / have["price"]
+        _add(
+            columns, "dividend_price", ratio, "dividend / price", "dividend", "price", kind="level"
+        )
+    stocks_and_cash(columns)
+    if can("stock_return", "total_return_index"):
+        change = have["total_return_index"] / earlier(have["total_return_index"]) - 1
+        _add(columns, "stock_return", change, "the change in the index", "total_return_index")
+    if can("stock_return", "price", "dividend_price") and "excess_return" not in columns:
+        paid = have["price"] * columns["dividend_price"].values / periods
+        total = (have["price"] + paid) / earlier(have["price"]) - 1
+        how = "the change in price plus the period's share of a year's dividends"
+        _add(columns, "stock_return", total, how, "price", "dividend_price")
+        if profile.averaged_prices:
+            warning = _AVERAGED.format(source.table.name)
+            columns["stock_return"] = dataclasses.replace(columns["stock_return"], warning=warning)
+    if can("stock_return", "price") and "excess_return" not in columns:
+        heading = columns["price"].heading
+        source.refusals["stock_return"] = (
+            f"{source.table.name}: {heading!r} holds prices, not returns, and their changes omit "
+            f'dividends; to use them anyway, set stock_return = "{heading}" under [columns] and '
+            'stock_return = "level" under [units] in a --layout file'
+        )
+    if "stock_return" not in columns and "excess_return" in source.refusals:
+        source.refusals["stock_return"] = source.refusals["excess_return"]
+    for name, parent in (("inflation", "cpi"), ("dividend_price", "dividend")):
+        if name not in columns and parent in source.refusals:
+            source.refusals.setdefault(name, source.refusals[parent])
+
+
+def _redate(source: Source) -> None:
+    """Move each January's levels to the row of the year that has just ended."""
+    for name in {"price", "cpi", "bond_yield", "bill_yield"} & set(source.named):
+        column = source.named[name]
+        values = column.values.set_axis(column.values.index - 1)
+        source.named[name] = dataclasses.replace(column, values=values)
+    source.table.note(
+        "repair",
+        "January's price, cpi and yields are dated as the end of the year before, so that a row "
+        "holds its year's returns and closing levels. R, which averages January and July rates, is "
+        "risk_free in its own year and bill_yield in the year before.",
+    )
+
+
+def _common(columns: Columns, *names: str) -> list[pd.Series]:
+    frequency = coarsest(*(columns[name].frequency for name in names))
+    return [series for name in names if (series := columns[name].at(frequency)) is not None]
+
+
+def stocks_and_cash(columns: Columns) -> None:
+    """Turn an excess return into a total one, where the risk-free return is known."""
+    if {"excess_return", "risk_free"} <= set(columns) and "stock_return" not in columns:
+        excess, cash = _common(columns, "excess_return", "risk_free")
+        how = f"{columns['excess_return'].heading!r} plus risk_free"
+        _add(columns, "stock_return", excess + cash, how, "excess_return", "risk_free")
+        parent = columns.pop("excess_return")
+        columns["stock_return"] = dataclasses.replace(
+            columns["stock_return"],
+            rank=parent.rank,
+            heading=parent.heading,
+            finding=f"{parent.finding} stock_return adds risk_free to it.",
+        )
+
+
+def across_files(columns: Columns) -> None:
+    """Add what needs columns that may come from different files, or is a last resort."""
+    if {"job_openings", "labor_force"} <= set(columns):
+        rival = columns.get("vacancy_rate")
+        if rival is None or rival.rank > columns["job_openings"].rank:
+            openings, workers = _common(columns, "job_openings", "labor_force")
+            how, inputs = "100 x job_openings / labor_force", ("job_openings", "labor_force")
+            _add(columns, "vacancy_rate", 100 * openings / workers, how, *inputs, kind="level")
+    if "bill_yield" in columns and "risk_free" not in columns:
+        bills = columns["bill_yield"]
+        apart = "excess_return" in columns and columns["excess_return"].file != bills.file
+        if "stock_return" in columns or apart:
+            earned = earlier(bills.values) / periods_per_year(bills.values.index)
+            how = "the period's share of the bill_yield that was known at its start"
+            _add(columns, "risk_free", earned, how, "bill_yield")
+    stocks_and_cash(columns)

@@ -1,0 +1,261 @@
+"""Dated market series, served at any frequency and as they were known at any date."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import count
+from stratalloc._errors import InputError, unknown
+from stratalloc.data._audit import Audit
+from stratalloc.data._market.column import Column, coarsest, gaps, periods_per_year
+from stratalloc.data._tables import clip, parse_period, simplify
+from stratalloc.data._tables.periods import FREQUENCIES, frequency_of
+from stratalloc.data._tables.table import listing
+
+_TRADED = ("stock_return", "excess_return", "bond_return", "risk_free")
+
+
+@dataclass(frozen=True, eq=False)
+class Store:
+    """Every column at its own frequency. A backtest asks for the same tables at each date."""
+
+    files: str
+    columns: Mapping[str, Column]
+    written: Mapping[str, Column]
+    refusals: Mapping[str, str]
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    _lagged: dict[frozenset[tuple[str, int]], "Store"] = field(default_factory=dict)
+
+    def market(self, frequency: str, audit: Audit, until: pd.Period | None = None) -> "Market":
+        if frequency not in self._tables:
+            self._tables[frequency] = self._table(frequency)
+        table = self._tables[frequency]
+        table = table if until is None else clip(table, None, until)
+        return Market(table.copy(), audit, self, until)
+
+    def _table(self, frequency: str) -> pd.DataFrame:
+        found = {name: column.at(frequency) for name, column in self.columns.items()}
+        series = {name: values for name, values in found.items() if values is not None}
+        if not series:
+            return pd.DataFrame(index=pd.PeriodIndex([], freq=frequency, name="date"))
+        table = pd.concat(series, axis=1, sort=True).rename_axis("date")
+        traded = [name for name in series if name in _TRADED[:2]]
+        if frequency == "D" and traded:
+            # Markets keep different holidays: follow the stock market's, carrying levels over them.
+            days = series[traded[0]].index
+            for name in (name for name in series if self.columns[name].kind == "level"):
+                carried = table[name].ffill(limit=3, limit_area="inside")
+                table[name] = table[name].where(table.index.isin(series[name].index), carried)
+            table = table[
+                table.index.isin(days) | (table.index < days[0]) | (table.index > days[-1])
+            ]
+        return table
+
+    def lagged(self, lags: Mapping[str, int]) -> "Store":
+        key = frozenset((name, count(f"the lag of {name}", lag)) for name, lag in lags.items())
+        if key not in self._lagged:
+            aliases = {name: {name, *column.inputs} for name, column in self.columns.items()}
+            known = {alias for names in aliases.values() for alias in names}
+            late: dict[str, int] = {}
+            for name, lag in key:
+                if name not in known:
+                    raise unknown("column to lag", name, sorted(known))
+                if name in _TRADED and lag:
+                    raise InputError(f"{name} is known as it is earned, so it cannot have a lag")
+                late |= {
+                    other: max(lag, late.get(other, 0))
+                    for other, names in aliases.items()
+                    if name in names and other not in _TRADED and lag
+                }
+            headings = {self.columns[name].heading: lag for name, lag in late.items()}
+            columns, written = (
+                {n: c.lagged(delays[n]) if n in delays else c for n, c in group.items()}
+                for group, delays in ((self.columns, late), (self.written, headings))
+            )
+            self._lagged[key] = Store(self.files, columns, written, self.refusals)
+        return self._lagged[key]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """Dated series in known units, as `read_market` gives them.
+
+    Attributes
+    ----------
+    table : a row for each period that any file has, NaN where a series is absent. `stock_return`,
+        `risk_free`, `bond_return` and `inflation` are simple decimal returns over the period;
+        `bill_yield` and `bond_yield` are decimals a year at its end; `cpi`, `price` and `dividend`
+        (of the last year) are levels; `dividend_price` is a ratio; `vacancy_rate` is in percent;
+        `recession` is 0 or 1. Other numeric columns keep their own names.
+    audit : how the files were understood.
+    """
+
+    table: pd.DataFrame
+    audit: Audit
+    _store: Store
+    _until: pd.Period | None = None
+
+    @property
+    def frequency(self) -> str:
+        """ "D", "M", "Q" or "Y"."""
+        return frequency_of(self.table.index)
+
+    @property
+    def periods_per_year(self) -> int:
+        """1, 4 or 12; for daily data 252, or 365 if it has weekends."""
+        return periods_per_year(self.table.index)
+
+    @property
+    def bond(self) -> str | None:
+        """Which bond `bond_return` and `bond_yield` describe."""
+        return self._bond[0]
+
+    @property
+    def bond_maturity(self) -> float | None:
+        """That bond's maturity in years, if it is known."""
+        return self._bond[1]
+
+    @property
+    def _bond(self) -> tuple[str | None, float | None]:
+        columns = map(self._store.columns.get, ("bond_return", "bond_yield"))
+        return next((column.bond for column in columns if column and column.bond), (None, None))
+
+    def at(self, frequency: str) -> "Market":
+        """The market by month ("M"), quarter ("Q") or year ("Y").
+
+        Returns are compounded over complete periods and other series are taken at the period's
+        end, unless a workbook has its own sheet at that frequency.
+        """
+        letters = {word: letter for letter, word in FREQUENCIES.items()} | {"A": "Y"}
+        if (letter := letters.get(frequency, frequency)) not in FREQUENCIES:
+            raise unknown("frequency", frequency, FREQUENCIES)
+        if letter == self.frequency:
+            return self
+        if coarsest(letter, self.frequency) != letter:
+            raise InputError(
+                f"{self._store.files}: the data are {FREQUENCIES[self.frequency]}, and cannot be "
+                f"made {FREQUENCIES[letter]}"
+            )
+        return self._store.market(letter, self.audit, self._until)
+
+    def known_at(self, period: Any, lags: Mapping[str, int] | None = None) -> "Market":
+        """The market as it was known at the end of `period`.
+
+        `lags` gives the number of its own periods by which a column is published late. Each row
+        then holds the latest figure published by its date, as do the columns derived from it.
+        """
+        last = parse_period(period).asfreq("D", "end")
+        store = self._store.lagged(lags) if lags else self._store
+        until = last if self._until is None else min(last, self._until)
+        return store.market(self.frequency, self.audit, until)
+
+    def as_written(self) -> "Market":
+        """Every numeric column under its own heading, with nothing converted or derived."""
+        store = self._store
+        refusals = {name: why for name, why in store.refusals.items() if name not in store.written}
+        written = Store(store.files, store.written, store.written, refusals)
+        return written.market(self.frequency, self.audit, self._until)
+
+    def select(
+        self, columns: str | Iterable[str], start: Any = None, end: Any = None
+    ) -> pd.DataFrame:
+        """These columns over the span they share, from `start` to `end`.
+
+        A missing column, a gap in the dates or a blank inside the span raises an InputError.
+        """
+        names = [columns] if isinstance(columns, str) else list(columns)
+        origins = {name: self._column(name) for name in names}
+        table = self.table
+        for name in set(names) - set(table.columns):
+            table = table.assign(**{name: origins[name].at(self.frequency)})
+        everything = table[names]
+        frame = clip(everything, start, end)
+        present = frame.notna().to_numpy(copy=True)
+        faults = {}
+        for position, name in enumerate(names):
+            for period, message in origins[name].faults.items():
+                if (period := period.asfreq(self.frequency)) in frame.index:
+                    present[frame.index.get_loc(period), position] = True
+                    faults[period, name] = message
+        first = present.argmax(axis=0).max(initial=0) if len(frame) else 0
+        last = len(frame) - present[::-1].argmax(axis=0).max(initial=0) if len(frame) else 0
+        if not present.any(axis=0).all() or first >= last:
+            spans = [
+                _span(name, origins[name], everything.iloc[:, n]) for n, name in enumerate(names)
+            ]
+            asked = " in the span asked for" if start is not None or end is not None else ""
+            raise InputError(f"no date{asked} has all of the series needed: {'; '.join(spans)}")
+        frame = frame.iloc[first:last]
+        self._check_whole(frame, origins, faults)
+        return frame
+
+    def _column(self, name: str) -> Column:
+        store = self._store
+        if name not in store.columns and name in store.refusals:
+            raise InputError(store.refusals[name])
+        column = store.columns.get(name) or store.written.get(name)
+        if column is None:
+            known = {simplify(other): other for other in store.columns}
+            nearest = difflib.get_close_matches(simplify(name), known, n=1, cutoff=0.8)
+            hint = f"did you mean {known[nearest[0]]!r}? " if nearest else ""
+            raise InputError(
+                f"{store.files}: no column {name!r} among {listing(list(store.columns), 12)}; "
+                f"{hint}a --layout file can name its heading under [columns]"
+            )
+        if coarsest(column.frequency, self.frequency) != self.frequency:
+            raise InputError(f"{column.file}: {name!r} is only {FREQUENCIES[column.frequency]}")
+        return column
+
+    def _check_whole(
+        self,
+        frame: pd.DataFrame,
+        origins: Mapping[str, Column],
+        faults: Mapping[tuple[pd.Period, str], str],
+    ) -> None:
+        remedy = "mend the file, or choose a span without it by --start or --end"
+        for (period, _), message in faults.items():
+            if period in frame.index:
+                raise InputError(message)
+        if len(breaks := gaps(frame.index)):
+            before, after = frame.index[breaks[0]], frame.index[breaks[0] + 1]
+            files = listing(list(dict.fromkeys(column.file for column in origins.values())))
+            missing = f"{before + 1}" + f" to {after - 1}" * (before + 1 != after - 1)
+            raise InputError(
+                f"{files}: a gap in the dates, with no row for {missing} (between {before} and "
+                f"{after}); {remedy}"
+            )
+        for row, position in np.argwhere(frame.isna().to_numpy())[:1]:
+            name, period = frame.columns[position], frame.index[row]
+            column = origins[name]
+            label = repr(name) + f" ({column.heading})" * (column.heading != name)
+            own = column.values.reindex(_parts(period, column))
+            if len(absent := own.index.difference(column.values.index)):
+                cause = f"a gap in the dates of {label}, with no row for {absent[0]}"
+            else:
+                cause = f"column {label} is blank at {next(iter(own.index[own.isna()]), period)}"
+            raise InputError(f"{column.file}: {cause}; {remedy}")
+
+    def __repr__(self) -> str:
+        index = self.table.index
+        span = f", {index[0]} to {index[-1]}" if len(index) else ""
+        label = "synthetic, " * self.audit.synthetic + FREQUENCIES[self.frequency]
+        return f"Market({label}{span}: {listing(list(self.table.columns), 12)})"
+
+
+def _parts(period: pd.Period, column: Column) -> pd.PeriodIndex:
+    """The column's own periods on which its value for `period` depends."""
+    first, last = (period.asfreq(column.frequency, side) for side in ("start", "end"))
+    if column.frequency == "D" and first != last:
+        days = column.values.loc[first:last].index
+        return days if column.values[days].isna().any() else pd.PeriodIndex([], freq="D")
+    return pd.period_range(last if column.kind == "level" else first, last)
+
+
+def _span(name: str, column: Column, values: pd.Series) -> str:
+    first, last = values.first_valid_index(), values.last_valid_index()
+    extent = "has no complete period" if first is None else f"runs from {first} to {last}"
+    return f"{name} in {column.file} {extent}"

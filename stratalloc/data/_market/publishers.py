@@ -1,0 +1,205 @@
+"""The files of publishers, and the usual headings of everyone else's."""
+
+import dataclasses
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stratalloc.data._tables import RawTable
+
+Bond = tuple[str, float | None]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What is known of a file before its numbers are looked at.
+
+    Attributes
+    ----------
+    columns : the heading and the unit, or None to work it out, of each column with a fixed name.
+    kinds : how other columns span a longer period, if not by their last value.
+    rank : a compendium ranks after a file that was given for the one series it holds.
+    january : whether a year's row holds its opening levels, which are the closing ones of the last.
+    """
+
+    title: str
+    table: RawTable
+    columns: Mapping[str, tuple[str, str | None]]
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    rank: int = 0
+    bond: Bond | None = None
+    averaged_prices: bool = False
+    january: bool = False
+
+
+_HEADINGS = {
+    "stock_return": "stock returns, stock, stocks, equity return, equity, equities, market return, "
+    "market, mkt, total return, return, returns, ret, vwretd",
+    "excess_return": "mkt-rf, excess returns, stock excess return, excess stock return, "
+    "market excess return",
+    "risk_free": "rf, rfree, risk free rate, risk free return, cash, cash return, bill return, "
+    "t-bill return",
+    "bond_return": "bond returns",
+    "inflation": "infl, inflation rate",
+    "bill_yield": "t-bill yield, t-bill rate, bill rate",
+    "bond_yield": "long yield",
+    "cpi": "consumer price index",
+    "total_return_index": "adj close, adjusted close, tr index",
+    "price": "close, stock price, prices, price index",
+    "dividend": "dividends",
+    "dividend_price": "dividend yield, dividend price ratio",
+    "vacancy_rate": "vacancy rates, v/lf",
+    "recession": "recessions",
+}
+NAMES = (*_HEADINGS, "job_openings", "labor_force")
+
+_MATURITIES = (5, 10, 7, 3, 2, 20, 30, 1)  # in order of preference
+_FRED = {
+    "cpi": ("CPIAUCSL CPIAUCNS PCEPI CPILFESL", "level"),
+    "bill_yield": ("TB3MS DTB3 GS3M DGS3MO TB4WK DTB4WK GS1M DGS1MO", "percent"),
+    "bond_yield": (" ".join(f"GS{years} DGS{years}" for years in _MATURITIES), "percent"),
+    "recession": ("USREC USRECQ USRECD USRECM USRECQM USRECP USRECQP", "level"),
+    "vacancy_rate": ("JTSJOR", "percent"),
+    "job_openings": ("JTSJOL HWI", "level"),
+    "labor_force": ("CLF16OV", "level"),
+}
+
+
+def _present(
+    table: RawTable, **wanted: tuple[str, str | None]
+) -> dict[str, tuple[str, str | None]]:
+    found = {name: (table.find(*words.split(", ")), unit) for name, (words, unit) in wanted.items()}
+    return {name: (heading, unit) for name, (heading, unit) in found.items() if heading}
+
+
+def _plain(table: RawTable) -> Profile:
+    usual = _present(table, **{n: (f"{n}, {words}", None) for n, words in _HEADINGS.items()})
+    coded = {
+        name: (code, unit)
+        for name, (codes, unit) in _FRED.items()
+        for code in reversed(codes.split())
+        if code in table.columns and name not in usual
+    }
+    bond = None
+    if "bond_yield" in coded:
+        years = int(coded["bond_yield"][0].lstrip("DGS"))
+        bond = (f"the {years}-year constant-maturity Treasury ({coded['bond_yield'][0]})", years)
+    from_fred = coded or table.columns[0] == "observation_date"
+    return Profile("FRED series" if from_fred else "A dated table", table, usual | coded, bond=bond)
+
+
+def _french(table: RawTable) -> Profile | None:
+    preamble = " ".join(cell for row in table.above for cell in row)
+    if not (table.find("Mkt-RF") or re.search("file was created.*(CRSP|Bloomberg)", preamble)):
+        return None
+    key = table.columns[0]
+    digits = table.text(key).str.len().to_numpy()
+    headers = (
+        [line for line, kind in table.aside.index if kind == "header"] if len(table.aside) else []
+    )
+    later = np.zeros(len(table), dtype=bool)
+    if table.text(key).str.isdigit().all():
+        later = (digits == 4) & (digits[0] > 4)
+        if later.any() and headers:
+            later |= table.cells.index > headers[0]
+    table = table.drop(later, "Annual figures and other blocks below the first")
+    cells = table.cells.replace(["-99.99", "-999", -99.99, -999.0], "")
+    profile = _plain(dataclasses.replace(table, cells=cells))
+    columns = dict(profile.columns)
+    if (
+        key == "column 1"
+        and "Mkt-RF" in table.columns
+        and "RF" in table.columns
+        and preamble.count("created")
+    ):
+        columns |= {"excess_return": ("Mkt-RF", "percent"), "risk_free": ("RF", "percent")}
+    factors = "SMB HML RMW CMA Mom UMD WML ST_Rev LT_Rev".split()
+    returns = table.columns if "created" in preamble else factors
+    return Profile(
+        "Kenneth French's returns", profile.table, columns, dict.fromkeys(returns, "factor")
+    )
+
+
+def _goyal_welch(table: RawTable) -> Profile | None:
+    if not all(table.find(heading) for heading in ("d12", "tbl", "lty", "rfree")):
+        return None
+    columns = _present(
+        table,
+        stock_return=("CRSP_SPvw, ret", "decimal"),
+        risk_free=("Rfree", "decimal"),
+        bond_return=("ltr", "decimal"),
+        inflation=("infl", "decimal"),
+        bill_yield=("tbl", "decimal"),
+        bond_yield=("lty", "decimal"),
+        price=("Index, price", "level"),
+        dividend=("D12", "level"),
+    )
+    kinds = dict.fromkeys(("corpr", "CRSP_SPvwx", "retx", "dfr", "wtexas"), "return")
+    bond = ("Goyal and Welch's long-term government bond, of about 20 years", 20)
+    title = "Goyal and Welch's predictors"
+    return Profile(title, table, columns, kinds | {"svar": "sum"}, rank=1, bond=bond)
+
+
+def _shiller(table: RawTable) -> Profile | None:
+    long = table.find("RLONG", "Rate GS10")
+    if not long or not all(table.find(heading) for heading in ("P", "D", "CPI")):
+        return None
+    columns = _present(
+        table,
+        price=("P", "level"),
+        dividend=("D", "level"),
+        cpi=("CPI", "level"),
+        bond_yield=(long, "percent"),
+    )
+    annual = table.find("RLONG") is not None
+    if annual:
+        columns |= _present(table, risk_free=("R", "percent"), bill_yield=("R", "percent"))
+    key = table.columns[0]
+    dated = table.text(key) != ""
+    table = table.drop(~dated.cummax(), "The rest of the header")
+    # The remaining columns are derived, and several of them look into the future.
+    kept = {key, "E", "CAPE", *(heading for heading, _ in columns.values())}
+    table = dataclasses.replace(table, cells=table.cells[[c for c in table.columns if c in kept]])
+    table.note("dropped", "Shiller's derived columns, such as real prices and later returns.")
+    return Profile(
+        f"Shiller's {'annual' if annual else 'monthly'} series",
+        table,
+        columns,
+        rank=2,
+        bond=("Shiller's long government bond, the ten-year Treasury since 1953", 10),
+        averaged_prices=not annual,
+        january=annual,
+    )
+
+
+def _fred_md(table: RawTable) -> Profile | None:
+    if not (key := table.find("sasdate")):
+        return None
+    codes = table.text(key).str.match("transform|factors", case=False)
+    profile = _plain(table.drop(codes, "Transformation codes"))
+    stocks = _present(
+        table, price=("S&P 500", "level"), dividend_price=("S&P div yield", "percent")
+    )
+    return dataclasses.replace(
+        profile,
+        title="McCracken and Ng's FRED-MD",
+        columns={**profile.columns, **stocks},
+        rank=3,
+        averaged_prices=True,
+    )
+
+
+_PUBLISHERS: list[Callable[[RawTable], Profile | None]] = [
+    _french,
+    _goyal_welch,
+    _shiller,
+    _fred_md,
+]
+
+
+def recognise(table: RawTable) -> Profile:
+    return next(filter(None, (publisher(table) for publisher in _PUBLISHERS)), None) or _plain(
+        table
+    )

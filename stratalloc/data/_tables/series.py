@@ -1,0 +1,92 @@
+"""A raw table as a time series: which column dates it, and its rows in order."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._errors import InputError, unknown
+from stratalloc.data._tables.periods import FREQUENCIES, frequency_of
+from stratalloc.data._tables.structure import kind_of
+from stratalloc.data._tables.table import RawTable, listing
+
+_HEADINGS = (
+    "date, dates, observation_date, sasdate, caldt, yyyymmdd, yyyymm, yyyyq, yyyy, datum, as of, "
+    "as of date, month end, quarter end, period end, period, time, day, month, quarter, year"
+).split(", ")
+
+
+def date_column(table: RawTable) -> tuple[RawTable, list[str]]:
+    """The table, and the columns that date it: the first holds the dates, made whole if split."""
+    if named := table.settings.get("columns", {}).get("date"):
+        return table, [table.require(named)]
+    parts = [column for name in ("year", "quarter", "month", "day") if (column := table.find(name))]
+    heading = table.find(*_HEADINGS)
+    if heading in parts and len(parts) > 1 and parts[0] == table.find("year"):
+        year, *within = (table.text(column) for column in parts)
+        if within[-1].str.fullmatch(r"\d?\d?|[Qq]\d|[A-Za-z]+").all():
+            if table.find("month"):
+                within = within[bool(table.find("quarter")) :]
+            else:
+                within = ["Q" + within[0].str.lstrip("Qq")]
+            cells = table.cells.assign(**{parts[0]: year.str.cat(within, sep="-")})
+            return dataclasses.replace(table, cells=cells), parts
+    if heading:
+        return table, list(dict.fromkeys([heading, *parts]))
+    for position, column in enumerate(table.columns):
+        sample = table.rows(np.arange(len(table)) < 20)
+        written = np.mean([kind_of(cell) == "d" for cell in sample.cells[column]]) > 0.5
+        if written or (position == 0 and sample.dates(column, strict=False).notna().mean() > 0.8):
+            return table, [column]
+    raise table.error(
+        f"no column of dates among {listing(table.columns)}; head one 'date', or name it as "
+        'date = "..." under [columns] in a --layout file'
+    )
+
+
+def dated(table: RawTable) -> tuple[RawTable, pd.PeriodIndex, list[str]]:
+    """The rows in order of date, their distinct periods, and the columns that hold the dates."""
+    table, keys = date_column(table)
+    stated = table.settings.get("frequency")
+    letters = {word: letter for letter, word in FREQUENCIES.items()}
+    if stated is not None and str(stated) not in letters:
+        raise InputError(f"layout: {unknown('frequency', stated, letters)}")
+    table = _without_units_row(table)
+    periods = table.periods(keys[0], letters.get(str(stated))).rename("date")
+    if periods.has_duplicates:
+        period = periods[periods.duplicated()][0]
+        lines = table.cells.index[periods == period]
+        many = periods.duplicated().mean() > 0.4
+        raise table.error(
+            f"duplicate date {period}, on {table.row_word}s {listing(lines)}; "
+            + (
+                "a series has one row a date, and a column for each variable"
+                if many
+                else "keep one"
+            )
+        )
+    if not periods.is_monotonic_increasing:
+        order = periods.argsort()
+        table = dataclasses.replace(table, cells=table.cells.iloc[order])
+        periods = periods[order]
+        table.note("repair", "Rows are put in order of date.")
+    if frequency_of(periods) == "D" and len(table.columns) > len(keys):
+        closed = (
+            table.cells.drop(columns=keys)
+            .isin(["", ".", "#N/A", "NA", "NaN", "ND", "null"])
+            .all(axis=1)
+            .to_numpy()
+        )
+        if not closed.all():
+            table, periods = table.drop(closed, "Days with no values"), periods[~closed]
+    return table, periods, keys
+
+
+def _without_units_row(table: RawTable) -> RawTable:
+    """Drop rows of words between the header and the data, such as a row of units."""
+    wordy = [
+        all(kind_of(cell) in ("", "t") for cell in row) for row in table.cells.iloc[:10].to_numpy()
+    ]
+    leading = np.zeros(len(table), dtype=bool)
+    leading[: len(wordy)] = np.cumprod(wordy)
+    return table if leading.all() else table.drop(leading, "Words under the header")
