@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
-from stratalloc._errors import SolveError, StratallocError
+from stratalloc._errors import InputError, SolveError, StratallocError
 from stratalloc.allocation._propagate import _by_kind
 
 OPTIMAL, MYOPIC, CONSTANT, IN_SAMPLE = "optimal", "myopic", "constant mix", "optimal, in-sample"
@@ -85,6 +85,7 @@ def walk(
     """
     names = [OPTIMAL, MYOPIC, CONSTANT, *[IN_SAMPLE] * (hindsight is not None)]
     path = Walk({name: [] for name in names})
+    last_failure: Exception | None = None
     for step, date in enumerate(dates):
         if progress:
             progress(step, len(dates))
@@ -94,6 +95,7 @@ def walk(
                 path.refits[date] = ("", [*path.estimate.warnings, *path.rule.warnings])
             except FAILURES as error:
                 path.refits[date] = (str(error) or type(error).__name__, [])
+                last_failure = error
         path.waiting += path.rule is None
         chosen = {name: rows[-1] if rows else mix for name, rows in path.held.items()}
         for name, rule in ((OPTIMAL, path.rule), (IN_SAMPLE, hindsight)):
@@ -110,8 +112,8 @@ def walk(
     if progress:
         progress(len(dates), len(dates))
     if path.rule is None:
-        why, _ = list(path.refits.values())[-1]
-        raise SolveError(f"every refit failed, the last because: {why}")
+        kind = InputError if isinstance(last_failure, InputError) else SolveError
+        raise kind(f"every refit failed, the last because: {last_failure}") from last_failure
     return path
 
 

@@ -13,7 +13,7 @@ from stratalloc.reports._report import Headline, Report, Section
 from stratalloc.reports._study import _investor, interval
 
 _MEASURES = {
-    "wealth": ("final wealth", ".2f"),
+    "wealth": ("final wealth", "z,.2f"),
     "annual_return": ("annual return", ".1%"),
     "volatility": ("volatility", ".1%"),
     "sharpe_ratio": ("Sharpe ratio", ".2f"),
@@ -28,6 +28,7 @@ LIMITS = (
     "predictors were chosen by people who had seen much of this history.",
     "The certainty equivalent scores one period's returns at a time, so it gives no credit for "
     "hedging future opportunities, and leans towards the myopic rule.",
+    "Market returns are in money terms, so wealth and the certainty equivalent include inflation.",
     "Borrowing and short sales are at the bill rate, nothing is consumed, and the rule does not "
     "adapt to trading costs.",
 )
@@ -64,42 +65,39 @@ def backtest_report(result: Backtest) -> Report:
 
 
 def _lead(result: Backtest) -> list[str]:
-    final = result.performance["wealth"]
+    def ending(strategy: str) -> str:
+        wealth, fall = result.performance.loc[strategy, ["wealth", "drawdown"]]
+        return f"{wealth:,.{0 if wealth >= 100 else 2}f}, with a worst fall of {fall:.0%}"
+
     mix = ", ".join(f"{weight:.0%} {asset}" for asset, weight in result.settings["mix"].items())
     paragraphs = [
-        f"Using only what was known at each date, the rule turned 1 into {final[OPTIMAL]:,.2f}. A "
-        f"constant mix ({mix}) turned it into {final[CONSTANT]:,.2f}, and the myopic rule, which "
-        f"looks one period ahead, into {final[MYOPIC]:,.2f}.",
-        " ".join(_verdict(result, rival) for rival in (CONSTANT, MYOPIC)),
+        f"Using only what was known at each date, and allowing for risk, the rule "
+        f"{_verdict(result, CONSTANT, f'a constant mix of {mix}')}. It "
+        f"{_verdict(result, MYOPIC, 'the myopic rule, which looks one period ahead,')}.",
+        f"The rule turned 1 into {ending(OPTIMAL)}; the constant mix into {ending(CONSTANT)}; and "
+        f"the myopic rule into {ending(MYOPIC)}.",
     ]
-    if IN_SAMPLE in final:
+    if IN_SAMPLE in result.wealth:
         paragraphs.append(
-            f"In-sample, with parameters fitted to the whole history, the rule ends at "
-            f"{final[IN_SAMPLE]:,.2f}. No investor could have known them."
+            "In-sample, with parameters from the whole history that no investor could have known, "
+            f"the rule ends at {ending(IN_SAMPLE)}."
         )
     return paragraphs
 
 
-def _verdict(result: Backtest, rival: str) -> str:
-    name = "the myopic rule" if rival == MYOPIC else "the constant mix"
-    ruined = [each for each in (OPTIMAL, rival) if result.performance.at[each, "wealth"] == 0]
+def _verdict(result: Backtest, rival: str, name: str) -> str:
+    ruined, rival_ruined = result.performance.loc[[OPTIMAL, rival], "wealth"] == 0
     if ruined:
-        who = (
-            "both were" if len(ruined) == 2 else "the rule was" if OPTIMAL in ruined else "that was"
-        )
-        return f"There is no comparison of risk with {name}, since {who} ruined."
+        return f"was ruined, and {name} was {'too' if rival_ruined else 'not'}"
+    if rival_ruined:
+        return f"survived, while {name} was ruined"
     gap, low, high = result.differences.loc[rival, "certainty_equivalent"]
     if abs(gap) < 5e-5:
-        return f"Allowing for risk, it did the same as {name}."
-    luck = (
-        ""
-        if np.isnan(low)
-        else ", which could be luck"
-        if low <= 0 <= high
-        else ", more than luck explains"
-    )
-    side = "beat" if gap > 0 else "trailed"
-    return f"Allowing for risk, it {side} {name} by {abs(gap):.2%} a year{luck}."
+        return f"did the same as {name.rstrip(',')}"
+    words = f"{'beat' if gap > 0 else 'trailed'} {name} by {100 * abs(gap):.2f} points a year"
+    if np.isnan(low):
+        return words
+    return words + (", which could be luck" if low <= 0 <= high else ", more than luck explains")
 
 
 def _headlines(result: Backtest) -> list[Headline]:
@@ -133,7 +131,7 @@ def _differences(result: Backtest) -> Table:
         f"in blocks of {result.settings['block']} periods. A gap whose interval spans zero could "
         "be luck."
     )
-    formats = dict.fromkeys(result.differences, "+.4f")
+    formats = dict.fromkeys(result.differences, "+z,.4f")
     return Table(
         "differences", "The optimal rule less each other strategy", frame, caption, formats
     )

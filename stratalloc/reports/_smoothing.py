@@ -47,6 +47,12 @@ def smoothing_report(estimates: Sequence[Estimate[Any]]) -> Report:
     )
 
 
+def _is_smoothed(estimate: Estimate[Any]) -> bool:
+    """Negative autocorrelation can be significant too, but it gives an index above 1."""
+    significant = estimate.diagnostics["no_smoothing_p_value"] <= 0.05
+    return bool(significant and estimate.point.smoothing_index < 1)
+
+
 def _one(estimate: Estimate[Any]) -> Report:
     risk = estimate.tables["risk"].frame.reindex(columns=["reported", "true", "p05", "p95"])
     weights = estimate.tables["parameters"].frame.reindex(columns=["estimate", "p05", "p95"])
@@ -57,7 +63,7 @@ def _one(estimate: Estimate[Any]) -> Report:
         f"reported, and the Sharpe ratio is {sharpe['true']:z.2f}, against "
         f"{sharpe['reported']:z.2f}."
     )
-    if estimate.diagnostics["no_smoothing_p_value"] > 0.05:
+    if not _is_smoothed(estimate):
         lead = f"These returns show no clear sign of smoothing. On the fitted weights, {contrast}"
     else:
         lead = (
@@ -134,7 +140,7 @@ def _weights(estimate: Estimate[Any]) -> Chart:
 def _many(estimates: Sequence[Estimate[Any]]) -> Report:
     names = [estimate.diagnostics["series"] for estimate in estimates]
     overview = _overview(estimates, names)
-    smoothed = overview.frame[overview.frame["p-value"] <= 0.05]
+    smoothed = overview.frame.loc[list(map(_is_smoothed, estimates))]
     lead = f"{len(smoothed)} of {len(names)} series show clear signs of smoothing."
     if len(smoothed):
         ratio = smoothed["true volatility"] / smoothed["reported volatility"]

@@ -11,7 +11,7 @@ from stratalloc.reports._chart import BLUE, Chart
 from stratalloc.reports._compare.runs import Run
 from stratalloc.reports._report import Block, Headline
 
-_GROUPS = ("decision", "long_run", "outcome")
+_GROUPS = ("decision", "amounts", "plan", "long_run", "outcome")
 _CHARTED = 10
 _MOVE = "change in sd"
 
@@ -32,7 +32,10 @@ def figures(old: Run, new: Run) -> pd.DataFrame:
 
 
 def decision_table(frame: pd.DataFrame) -> Table:
-    caption = "Decisions are shares of wealth. Only results with draws have intervals."
+    caption = (
+        "Decisions and plans are shares of wealth; any amounts are the same decision in money. "
+        "Only results with draws have intervals."
+    )
     known = frame.dropna(axis=1, how="all").reset_index()
     return Table("decision", "Decision and outcome", known, caption)
 
@@ -106,7 +109,7 @@ def parameter_blocks(frame: pd.DataFrame) -> list[Block]:
         "fits usually share most of their data."
     )
     table = Table(
-        "parameters", "Parameters", frame.dropna(axis=1, how="all"), caption, {_MOVE: "+.2f"}
+        "parameters", "Parameters", frame.dropna(axis=1, how="all"), caption, {_MOVE: "+z.2f"}
     )
     largest = frame[_MOVE].dropna().iloc[:_CHARTED].iloc[::-1]
     if not largest.any():
