@@ -50,7 +50,9 @@ def cases(random=10, seed=0):
         "strong smoothing": (smoothed(PAPER, 0.75), investor()),
         "fast calls, slow payouts": (
             PAPER.replace(
-                call_rate_new=(0.35, 0.25), call_rate_uncalled=(0.2, 0.25), payout_rate=(0.01, 0.025)
+                call_rate_new=(0.35, 0.25),
+                call_rate_uncalled=(0.2, 0.25),
+                payout_rate=(0.01, 0.025),
             ),
             investor(),
         ),

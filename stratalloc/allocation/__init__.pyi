@@ -5,5 +5,6 @@ from ._solve import solve as solve
 from ._study import Study as Study
 from .commitments import LimitedPartner as LimitedPartner
 from .commitments import Portfolio as Portfolio
+from .commitments import experiments as experiments
 from .commitments import load_policy as load_policy
 from .commitments import simulate as simulate

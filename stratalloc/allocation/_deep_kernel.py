@@ -7,7 +7,6 @@ needs torch and gpytorch. A trained kernel is plain arrays, and predicts with Nu
 import contextlib
 import itertools
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -78,7 +77,9 @@ class Regressor:
         matrix = np.empty((len(queries), len(self._features)), dtype=dtype)
         for first in range(0, len(queries), _QUERY_BLOCK):
             rows = slice(first, first + _QUERY_BLOCK)
-            matrix[rows] = _matern(features[rows], self._features) @ self._to_weights + self._to_mean
+            matrix[rows] = (
+                _matern(features[rows], self._features) @ self._to_weights + self._to_mean
+            )
         return matrix
 
     def left_out_errors(self, targets: Array) -> Array:

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from stratalloc import _models
 from stratalloc._checks import Array, count
 from stratalloc._errors import InputError
 from stratalloc._storage import PathLike, read_json, reading, to_json, write_files
@@ -147,7 +148,8 @@ def load(path: PathLike) -> Estimate[Any]:
         states, sample_states = stored.get("states"), stored.get("draw_states")
         if sample_states is not None and len(sample_states) != len(sample):
             raise InputError(f"{len(sample)} draws but {len(sample_states)} draw_states")
-        return Estimate(
+        kind = getattr(_models.part("estimation", model), "ESTIMATE", Estimate)
+        return kind(
             point,
             tuple(sample),
             stored.get("chains", 1),

@@ -1,12 +1,22 @@
-from stratalloc.allocation.commitments.domain import survey
-from stratalloc.allocation.commitments.grid import solve_on_grid
+"""Private equity commitments (Chen, Gambarotta, Scheidegger and Xu, 2025)."""
+
+from stratalloc.allocation.commitments import experiments
+from stratalloc.allocation.commitments.assessment import assess
+from stratalloc.allocation.commitments.files import load_policy
 from stratalloc.allocation.commitments.investor import LimitedPartner, Portfolio
 from stratalloc.allocation.commitments.simulation import simulate
+from stratalloc.allocation.commitments.solvers import SOLVERS, solve
 
-__all__ = ["LimitedPartner", "Portfolio", "simulate"]
+__all__ = [
+    "INVESTOR",
+    "SOLVERS",
+    "LimitedPartner",
+    "Portfolio",
+    "assess",
+    "experiments",
+    "load_policy",
+    "simulate",
+    "solve",
+]
+
 INVESTOR = LimitedPartner
-SOLVERS = ("grid",)
-
-
-def solve(calibration, investor, solver, *, seed, resolution=1.0):
-    return solve_on_grid(survey(calibration, investor, resolution).problem)

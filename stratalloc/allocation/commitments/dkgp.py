@@ -1,5 +1,6 @@
 """Backward induction with a deep-kernel Gaussian process for each quarter's log value."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,9 +13,12 @@ from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.problem import Problem, Sweep
 
 POINTS = 400
-_FIRST_STEPS, _LATER_STEPS = 100, 40
+_FIRST_STEPS, _LATER_STEPS, _WARM_STEPS = 100, 40, 20
 _RATE = 0.01
-_GROWTH = 1.6
+# The value changes shape quickly near the horizon and ever more slowly before it, so a kernel
+# serves until the time left has grown by this factor.
+_KERNEL_LIFE = 1.6
+_HEADROOM = 0.002  # how far the log value may peak between design points
 
 
 @dataclass(eq=False)
@@ -28,32 +32,50 @@ class Surrogate:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_maps": {}}
 
-    def tabulate(self, quarter: int, targets: Array, nodes: Array) -> Array:
+    def tabulate(self, kernel: DeepKernel, targets: Array, nodes: Array) -> Array:
         """The posterior mean at the mesh's nodes, [regime, node]."""
-        kernel = self.kernels[quarter]
         if kernel not in self._maps:
             self._maps[kernel] = Regressor(kernel, self.points).map_to(nodes, np.float32)
         level = targets.mean(axis=1, keepdims=True)
         deviations = (targets - level).astype(np.float32)
         mean = level + np.array([self._maps[kernel] @ row for row in deviations])
-        # A regression overshoots beside the cliff, and the next quarter's optimiser would go there.
-        return np.clip(mean, targets.min(axis=1, keepdims=True), targets.max(axis=1, keepdims=True))
+        # A regression can overshoot beside the cliff, and the optimiser would steer there.
+        return np.minimum(mean, targets.max(axis=1, keepdims=True) + _HEADROOM)
 
 
-def solve_with_kernels(problem: Problem, surrogate: Surrogate, seed: int) -> CommitmentPolicy:
-    """Quarters for which `surrogate` has no kernel yet get one, trained on the way."""
+def solve_by_training(
+    problem: Problem, points: Array, seed: int, similar: Surrogate | None = None
+) -> CommitmentPolicy:
+    """Train kernels on the way back, each from the last, or from those of a `similar` problem."""
+    surrogate, horizon, due = Surrogate(points), problem.investor.horizon, 1.0
+    kernel = DeepKernel.random(points.shape[1], np.random.default_rng(seed), sees_inputs=True)
+
+    def trained(quarter: int, targets: Array) -> DeepKernel:
+        nonlocal kernel, due
+        if (left := horizon - quarter) >= due:
+            steps = _FIRST_STEPS if left == 1 else _LATER_STEPS
+            if similar:
+                kernel, steps = similar.kernels[quarter], _WARM_STEPS
+            kernel, _ = train(kernel, points, targets, steps=steps, rate=_RATE)
+            due = _KERNEL_LIFE * left
+        surrogate.kernels[quarter] = kernel
+        return kernel
+
+    return _induct(problem, surrogate, trained)
+
+
+def solve_by_refitting(problem: Problem, surrogate: Surrogate) -> CommitmentPolicy:
+    """Keep the trained kernels, so that each quarter's regression is one cached linear map."""
+    return _induct(problem, surrogate, lambda quarter, _: surrogate.kernels[quarter])
+
+
+def _induct(
+    problem: Problem, surrogate: Surrogate, kernel_for: Callable[[int, Array], DeepKernel]
+) -> CommitmentPolicy:
     values, nodes = problem.terminal_values(), problem.mesh.unit_nodes()
-    sweep, horizon = Sweep(problem, surrogate.points), problem.investor.horizon
-    kernel, due = DeepKernel.random(3, np.random.default_rng(seed), sees_inputs=True), 1.0
-    for quarter in reversed(range(horizon)):
+    sweep = Sweep(problem, surrogate.points)
+    for quarter in reversed(range(problem.investor.horizon)):
         targets = np.log(sweep(values, quarter))
-        if quarter not in surrogate.kernels:
-            # The value changes shape quickly near the horizon, and ever more slowly before it.
-            if (left := horizon - quarter) >= due:
-                steps = _FIRST_STEPS if left == 1 else _LATER_STEPS
-                kernel, _ = train(kernel, surrogate.points, targets, steps=steps, rate=_RATE)
-                due = _GROWTH * left
-            surrogate.kernels[quarter] = kernel
-        table = np.exp(surrogate.tabulate(quarter, targets, nodes))
+        table = np.exp(surrogate.tabulate(kernel_for(quarter, targets), targets, nodes))
         values[quarter] = unbiased(table.reshape(values.shape[1:]))
     return CommitmentPolicy(problem, "dkgp", values, surrogate=surrogate)

@@ -1,5 +1,6 @@
 """Chooses the mesh from the problem: a coarse solve shows where the investor will live."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from stratalloc.allocation.commitments.grid import solve_on_grid
 from stratalloc.allocation.commitments.investor import LimitedPartner
 from stratalloc.allocation.commitments.mesh import Axis, Mesh
+from stratalloc.allocation.commitments.pacing import ConstantCommitment
 from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.problem import Problem
 from stratalloc.allocation.commitments.shocks import NODES
-from stratalloc.allocation.commitments.simulation import Simulation, simulate
+from stratalloc.allocation.commitments.simulation import Simulation, run, simulate
 from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration
 
 _PILOT_MESH = Mesh(Axis(21, 1.0, 0.3, 0.6), Axis(17, 20.0, 0.0, 1.0), 2)
@@ -20,6 +22,7 @@ _LIQUID_BEND = 0.25
 _SHOULDER = 0.03  # the investor lives just above the cliff
 _LEAST_UNCALLED_RANGE = 2.0
 _SPREAD_PER_NODE = 0.015
+_MOST_STRETCH = 2.0
 
 
 class Survey(NamedTuple):
@@ -31,23 +34,51 @@ class Survey(NamedTuple):
 
 
 def survey(
-    calibration: CommitmentCalibration, investor: LimitedPartner, resolution: float
+    calibration: CommitmentCalibration,
+    investor: LimitedPartner,
+    resolution: float,
+    reach: float = 0.0,
 ) -> Survey:
+    """The mesh covers uncalled shares up to twice what the investor holds, and at least `reach`."""
     pilot = solve_on_grid(Problem(calibration, investor, _PILOT_MESH.centred_on(calibration)))
     paths = simulate(pilot, paths=_PILOT_PATHS)
     usual = min(float(np.median(paths.uncalled)), pilot.most_uncalled)
     peak = float(np.quantile(paths.uncalled.max(axis=0), 0.99))
-    top = max(round(2 * peak, 1), _LEAST_UNCALLED_RANGE)
+    top = max(round(2 * peak, 1), _LEAST_UNCALLED_RANGE, reach)
     # The value bends in the expected return only when news about it adds up to large sums.
     _, variance = calibration.expected_return_moments()
     spread = np.sqrt(variance.max()) / (1 - max(calibration.persistence, 0))
     mesh = Mesh(
         Axis(_LIQUID_NODES, 1.0, _cliff(pilot, usual), _LIQUID_BEND),
         Axis(_UNCALLED_NODES, top, usual, max(1.5 * usual, 0.3)),
-        int(min(2 + spread // _SPREAD_PER_NODE, 4)) + (resolution > 1),
+        int(min(2 + spread // _SPREAD_PER_NODE, 5)) + (resolution > 1),
     )
     mesh = mesh.scaled(resolution).centred_on(calibration)
-    return Survey(Problem(calibration, investor, mesh, round(NODES * max(resolution, 1))), pilot, paths)
+    return Survey(
+        Problem(calibration, investor, mesh, round(NODES * max(resolution, 1))), pilot, paths
+    )
+
+
+def moved_to(problem: Problem, world: CommitmentCalibration, uncalled: float = 0.0) -> Problem:
+    """The problem in another world, on a mesh that has the cliff in the same place.
+
+    Faster calls or slower payouts move the cliff along the uncalled axis. Stretching that axis to
+    match lets kernels trained in one world fit the other. It still reaches `uncalled`.
+    """
+    moved, axis = dataclasses.replace(problem, calibration=world), problem.mesh.uncalled
+    stretch = min(max(_capacity(moved) / _capacity(problem), 1 / _MOST_STRETCH), _MOST_STRETCH)
+    stretch = max(stretch, min(1.0, 1.5 * uncalled / axis.top))
+    axis = Axis(axis.nodes, stretch * axis.top, stretch * axis.centre, stretch * axis.bend)
+    return dataclasses.replace(moved, mesh=problem.mesh._replace(uncalled=axis).centred_on(world))
+
+
+def _capacity(problem: Problem) -> float:
+    """The uncalled share that an investor who stops committing can typically still honour."""
+    world, mesh = problem.calibration, problem.mesh
+    idle = ConstantCommitment(problem, (0.0, 0.0), 0.0)
+    start = (2 * mesh.liquid.centre + 1) / 3, np.linspace(0, 2 * mesh.uncalled.top, _PILOT_PATHS)
+    paths = run(idle, world, world.simulate(problem.investor.horizon, _PILOT_PATHS), start)
+    return 2 * mesh.uncalled.top * (1.01 - paths.default_probability)
 
 
 def _cliff(pilot: CommitmentPolicy, uncalled: float) -> float:

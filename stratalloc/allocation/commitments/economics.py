@@ -75,7 +75,9 @@ def _stock_bought(terms: Terms, spent: float) -> float:
 
 
 @inlined
-def stock_limits(terms: Terms, regime: int, liquid: float, commitment: float) -> tuple[float, float]:
+def stock_limits(
+    terms: Terms, regime: int, liquid: float, commitment: float
+) -> tuple[float, float]:
     """The stock that just fills the risk budget, and the most that is feasible.
 
     Bonds must be able to pay the risk penalty on stocks whatever happens, as in (B.7).
@@ -87,7 +89,9 @@ def stock_limits(terms: Terms, regime: int, liquid: float, commitment: float) ->
     if weight * available > terms.risk_budget:
         free = terms.risk_budget / weight
         curvature = terms.risk_penalty * weight**2 / terms.risk_free[regime]
-        most = free + 2 * (available - free) / (1 + math.sqrt(1 + 4 * curvature * (available - free)))
+        most = free + 2 * (available - free) / (
+            1 + math.sqrt(1 + 4 * curvature * (available - free))
+        )
     room = terms.risk_budget - terms.private_risk_weight * (1 - liquid) / (1 - cost)
     filling = min(max(room / weight, 0.0), most)
     return _stock_bought(terms, filling), _stock_bought(terms, most)

@@ -151,14 +151,20 @@ def look_up(
     return found
 
 
-@compiled()
 def unbiased(table: Array) -> Array:
     """Node values shifted so that linear interpolation is right on average across a cell.
 
-    Chords lie below a concave value by a twelfth of its second difference, and that loss would
-    compound over the quarters. Taking the least of three neighbouring second differences, and none
-    where their signs differ, leaves the default cliff without overshoot.
+    A chord misses by a twelfth of the second difference, and that would compound over the quarters.
+    In the expected return the value is close to exponential, which gives its second difference.
     """
+    steps = np.abs(np.log(table[:, -1:] / table[:, :1])) / (table.shape[1] - 1)
+    off_the_cliff = np.minimum(steps, 2 * np.median(steps, axis=(2, 3), keepdims=True))
+    return _unbiased_in_shares(table * np.exp(-(off_the_cliff**2) / 12))
+
+
+@compiled()
+def _unbiased_in_shares(table: Array) -> Array:
+    """Uses the least of three neighbouring second differences, so the cliff gets no overshoot."""
     flat = table.ravel()
     shifted = flat.copy()
     rows, columns = table.shape[-2:]

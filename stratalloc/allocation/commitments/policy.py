@@ -37,7 +37,14 @@ class CommitmentPolicy(Strategy):
     - `liquid`, `uncalled`: shares of total wealth, liquid plus NAV;
     - `expected_return`: next quarter's expected log private return;
     - `recession`: true or false.
+
+    Attributes
+    ----------
+    calibration, investor, solver : what was solved, and how.
+    checks : the solve's Bellman residual, its gap to simulation and its coverage.
     """
+
+    checks: Any
 
     def __init__(
         self,
@@ -54,7 +61,7 @@ class CommitmentPolicy(Strategy):
         self._problem, self._values = problem, values
         self._surrogate, self._fitted_choices = surrogate, fitted_choices
         self._known_choices: dict[int, Array] = {}
-        self._checks: Any = None
+        self._refined = False  # whether a cheap re-solve fitted badly, and was done again in full
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_known_choices": {}}
@@ -85,6 +92,11 @@ class CommitmentPolicy(Strategy):
         return np.where(at_horizon, 1.0, self._solve(quarters - at_horizon, *state)[0])[()]
 
     @property
+    def warnings(self) -> list[str]:
+        """A sentence for each check that the solve failed."""
+        return self.checks.warnings()
+
+    @property
     def most_uncalled(self) -> float:
         """The highest uncalled share in the solved range."""
         return self._problem.mesh.uncalled.top
@@ -101,16 +113,21 @@ class CommitmentPolicy(Strategy):
         save_policy(self, path)
 
     def __repr__(self) -> str:
-        return f"<commitment policy for {self.investor.horizon} quarters, by {self.solver}>"
+        heading = f"<commitment policy for {self.investor.horizon} quarters, by {self.solver}>"
+        return "\n".join([heading, *(f"Warning: {warning}" for warning in self.warnings)])
 
-    def _solve(self, quarter: Any, liquid: Any, uncalled: Any, expected: Any, recession: Any) -> Any:
+    def _solve(
+        self, quarter: Any, liquid: Any, uncalled: Any, expected: Any, recession: Any
+    ) -> Any:
         """Value, commitment, stock and bond, each in the arguments' common shape."""
         arguments = self._validated(quarter, liquid, uncalled, expected, recession)
         try:
             quarters, regimes, *state = np.broadcast_arrays(*arguments)
         except ValueError:
             shapes = ", ".join(str(argument.shape) for argument in arguments)
-            raise InputError(f"the state's arrays have shapes that do not match: {shapes}") from None
+            raise InputError(
+                f"the state's arrays have shapes that do not match: {shapes}"
+            ) from None
         states = np.stack(state, axis=-1).reshape(-1, 3)
         groups = (2 * quarters + regimes).astype(int).ravel()
         results = np.empty((4, len(states)))
@@ -177,7 +194,9 @@ def _holdings(terms: economics.Terms, regime: int, states: Array, choices: Array
     holdings = np.empty((3, len(states)))
     for row in range(len(states)):
         liquid = states[row, 0]
-        commitment, stock = economics.feasible(terms, regime, liquid, choices[row, 0], choices[row, 1])
+        commitment, stock = economics.feasible(
+            terms, regime, liquid, choices[row, 0], choices[row, 1]
+        )
         held = economics.take_position(terms, regime, liquid, states[row, 1], commitment, stock)
         holdings[0, row], holdings[1, row], holdings[2, row] = commitment, stock, held.bond
     return holdings

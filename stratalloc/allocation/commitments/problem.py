@@ -1,7 +1,9 @@
 """A calibration and an investor, made ready for backward induction on a mesh."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -45,19 +47,18 @@ class Problem:
 
 
 class Sweep:
-    """Solves the same points of the unit cube quarter after quarter, each from its last choice."""
+    """Solves the same points of the unit cube quarter after quarter, each from its last choice.
 
-    def __init__(self, problem: Problem, points: Array) -> None:
-        self._problem = problem
+    `over_regimes` is `map`, or a thread pool's.
+    """
+
+    def __init__(self, problem: Problem, points: Array, over_regimes: Callable[..., Any] = map):
+        self._problem, self._map = problem, over_regimes
         self._states = [problem.mesh.states(points, regime) for regime in (0, 1)]
-        self.choices = np.full((2, len(points), 2), np.nan)
+        self._choices = np.full((2, len(points), 2), np.nan)
 
     def __call__(self, values: Array, quarter: int) -> Array:
         """The values at the points, [regime, point]."""
         stage = self._problem.stage(values, quarter)
-        return np.array(
-            [
-                bellman.solve_states(stage, regime, states, self.choices[regime], bellman.ROUGH)
-                for regime, states in enumerate(self._states)
-            ]
-        )
+        solve = functools.partial(bellman.solve_states, stage, tolerance=bellman.ROUGH)
+        return np.array(list(self._map(solve, (0, 1), self._states, self._choices)))

@@ -153,7 +153,8 @@ def simulate(
         raise InputError(f"world must be a commitment calibration, not {type(world).__name__}")
     policy._check_start(start)
     paths, seed = count("paths", paths, at_least=1), count("seed", seed)
-    return run(policy, world, scenarios(world, policy.investor.horizon, paths, seed, start), start)
+    drawn = scenarios(world, policy.investor.horizon, paths, seed, start)
+    return run(policy, world, drawn, start.shares)
 
 
 def scenarios(
@@ -165,9 +166,9 @@ def scenarios(
 
 
 def run(
-    strategy: Strategy, world: CommitmentCalibration, drawn: Scenarios, start: Portfolio
+    strategy: Strategy, world: CommitmentCalibration, drawn: Scenarios, shares: tuple[Any, Any]
 ) -> Simulation:
-    """Follow a strategy through scenarios that have already been drawn."""
+    """Follow a strategy through drawn scenarios, from these liquid and uncalled shares."""
     quarters, paths = drawn.private_return.shape
     terms, believed = economics.terms_of(world, strategy.investor), strategy.calibration
     after_default = strategy._problem.after_default
@@ -176,7 +177,7 @@ def run(
     flows = np.empty((4, quarters, paths), dtype=np.float32)
     defaulted = np.zeros((quarters + 1, paths), dtype=bool)
 
-    liquid, uncalled = (np.full(paths, share) for share in start.shares)
+    liquid, uncalled = (np.full(paths, share, dtype=float) for share in shares)
     states = States(drawn.regime[0], liquid, uncalled, drawn.expected_return[0])
     balances[:, 0] = states[1:]
     for t in range(quarters):
@@ -184,7 +185,9 @@ def run(
         choices[0, out] = terms.commitment_target  # which costs nothing; it is never called
         choices[1, out] = after_default.stock[states.regime[out]]
         returns = np.exp(drawn.private_return[t]), np.exp(drawn.stock_return[t])
-        growth, liquid, uncalled, salvage, *moved = _advance(terms, states, choices, regime, *returns)
+        growth, liquid, uncalled, salvage, *moved = _advance(
+            terms, states, choices, regime, *returns
+        )
         expected = believed.next_expected_return(states.expected, drawn.private_return[t], regime)
         states = States(regime, liquid, uncalled, expected)
 
@@ -213,7 +216,9 @@ def _advance(
     rows = np.empty((8, len(next_regime)))
     for path in range(len(next_regime)):
         now, then, liquid = states.regime[path], next_regime[path], states.liquid[path]
-        commitment, stock = economics.feasible(terms, now, liquid, choices[0, path], choices[1, path])
+        commitment, stock = economics.feasible(
+            terms, now, liquid, choices[0, path], choices[1, path]
+        )
         held = economics.take_position(terms, now, liquid, states.uncalled[path], commitment, stock)
         growth, liquid, uncalled, salvage = economics.settle_quarter(
             terms, held, then, private_return[path], stock_return[path]
