@@ -1,5 +1,6 @@
 """The estimator: a ledger, a market and regimes in, a posterior over calibrations out."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -14,14 +15,14 @@ from stratalloc.calibration.commitments import PUBLISHED, CommitmentCalibration
 from stratalloc.data._ledger import as_ledger
 from stratalloc.data._market import as_market
 from stratalloc.data._tables import clip
-from stratalloc.estimation._arviz import convergence, convergence_warnings
+from stratalloc.estimation._arviz import convergence_warnings
 from stratalloc.estimation._estimate import Estimate, assemble
 from stratalloc.estimation.commitments import evidence, fitting, history, panel, recipe
-from stratalloc.estimation.commitments.posterior import CHAINS
+from stratalloc.estimation.commitments.posterior import CHAINS, mixing
 from stratalloc.estimation.commitments.prior import LABELS
 from stratalloc.estimation.commitments.regimes import resolve
 
-_CHECKED_DRAWS = 2000  # fewer would fail the convergence limits by chance
+_CHECKED_DRAWS = 3200  # shorter chains would fail the convergence limits by chance
 
 
 class CommitmentModel:
@@ -117,9 +118,11 @@ class CommitmentModel:
 
         points = np.empty((CHAINS, 0, len(LABELS)))
         if draws:
-            points = fitted.posterior.sample(max(draws, _CHECKED_DRAWS * diagnose), seed)
-        worlds = map(fitted.posterior.prior.calibration, np.concatenate(points))
-        sample = [fitted.treated(world) for world in worlds]
+            points = fitted.posterior.sample(
+                max(draws, _CHECKED_DRAWS * diagnose), seed, retry=diagnose
+            )
+        stored = np.concatenate(points[:, : math.ceil(draws / CHAINS)])
+        sample = [fitted.treated(fitted.posterior.prior.calibration(point)) for point in stored]
         tables, warnings = evidence.unexplained(self._history)
         diagnostics: dict[str, Any] = {}
         if diagnose:
@@ -169,11 +172,10 @@ class CommitmentModel:
             }
         }
         if points.size:
-            sampled = {LABELS[i]: points[..., i] for i in fitted.posterior.sampled}
-            mixing = convergence(sampled)
-            diagnostics |= {"r_hat": mixing["r_hat"].max(), "ess": mixing["ess"].min()}
+            chains = mixing(points, fitted.posterior.sampled)
+            diagnostics |= {"r_hat": chains["r_hat"].max(), "ess": chains["ess"].min()}
             checks, misfits = evidence.checks(fitted, np.concatenate(points), seed)
-            tables, warnings = tables + checks, convergence_warnings(mixing) + warnings + misfits
+            tables, warnings = tables + checks, convergence_warnings(chains) + warnings + misfits
         return tables, warnings, diagnostics
 
 

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
+from stratalloc.estimation._arviz import convergence, convergence_warnings
 from stratalloc.estimation._sampling import metropolis
 from stratalloc.estimation.commitments.prior import LABELS, Prior, to_points, to_values
 
 CHAINS = 16
 _STEP = 1e-4  # of finite differences, in the prior's units
-_JUMPS = 0.7
+_JUMPS = 0.85
+_PATIENCE = 5
 
 
 class Likelihood(Protocol):
@@ -70,6 +72,19 @@ class _Block:
         scaled = np.linalg.inv(axes * np.maximum(sizes, 0) @ axes.T + np.diag(precision))
         return scaled * np.outer(unit, unit)
 
+    def sample(self, mode: Array, length: int, thin: int, rng: np.random.Generator) -> Array:
+        covariance = self.covariance(mode)
+        return metropolis(
+            self.log_density,
+            rng.multivariate_normal(mode, covariance, CHAINS, method="cholesky"),
+            covariance,
+            warmup=length * thin // 3,
+            draws=length,
+            thin=thin,
+            jumps=_JUMPS,
+            seed=int(rng.integers(2**32)),
+        ).values
+
 
 class Posterior:
     """A prior updated by likelihoods of separate parameters. The others keep their prior.
@@ -95,25 +110,21 @@ class Posterior:
             share[where] = 1 - np.diag(block.covariance(mode)) * self.prior.precision(mode, where)
         return pd.Series(np.where(self.prior.flat, 1, share).clip(0, 1).round(4), LABELS)
 
-    def sample(self, draws: int, seed: int) -> Array:
-        """At least `draws` points, (chain, draw, coordinate), thinned to be nearly independent."""
+    def sample(self, draws: int, seed: int, *, retry: bool = False) -> Array:
+        """At least `draws` points, (chain, draw, coordinate), thinned to be nearly independent.
+
+        With `retry`, a block that fails the convergence limits is run again, for longer.
+        """
         rng, length = np.random.default_rng(seed), -(-draws // CHAINS)
         points = self.prior.draw((CHAINS, length), rng)
         for where, block in self._blocks:
-            mode = self.mode[where]
-            covariance = block.covariance(mode)
-            start = (
-                mode + rng.standard_normal((CHAINS, len(mode))) @ np.linalg.cholesky(covariance).T
-            )
-            thin = 2 * len(mode) + 2
-            points[..., where] = metropolis(
-                block.log_density,
-                start,
-                covariance,
-                warmup=length * thin // 3,
-                draws=length,
-                thin=thin,
-                jumps=_JUMPS,
-                seed=int(rng.integers(2**32)),
-            ).values
+            thin = 3 * len(where) // 2 + 1
+            points[..., where] = block.sample(self.mode[where], length, thin, rng)
+            if retry and convergence_warnings(mixing(points, where)):
+                points[..., where] = block.sample(self.mode[where], length, _PATIENCE * thin, rng)
         return points
+
+
+def mixing(points: Array, where: list[int]) -> pd.DataFrame:
+    """R-hat and the effective sample size of some coordinates."""
+    return convergence({LABELS[i]: points[..., i] for i in where})

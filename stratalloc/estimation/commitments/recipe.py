@@ -89,7 +89,7 @@ def calibrate(history: pd.DataFrame, record: pd.Series) -> CommitmentCalibration
     ):
         for regime, part in zip(REGIMES, by_regime(history, series), strict=True):
             if not lowest - _ROUNDING <= (value := figures.loc[name, regime]) <= 1 + _ROUNDING:
-                found = "cannot be told from" if np.isnan(value) else f"is {value:.3g} on"
+                found = "is not identified by" if np.isnan(value) else f"is {value:.3g} on"
                 raise InputError(
                     f"with no prior, {name} in {regime} {found} its {len(part)} quarters, and "
                     f"must lie between {lowest} and 1; {_REMEDY}"

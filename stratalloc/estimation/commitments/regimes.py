@@ -10,9 +10,9 @@ import pandas as pd
 from stratalloc import data
 from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
-from stratalloc.data._market import Market, as_market
+from stratalloc.data._market import Market
 from stratalloc.data._regimes import regimes_in
-from stratalloc.data._tables import read_table
+from stratalloc.data._tables import from_frame, read_table
 
 _MARKOV_QUARTERS = 40
 _POSTWAR = pd.Period("1946Q1")
@@ -61,16 +61,19 @@ def resolve(given: Any, market: Market, quarters: pd.PeriodIndex, audit: Audit) 
 
 
 def _by_quarter(given: Any) -> pd.Series:
-    if isinstance(given, pd.Series):
-        given = given.to_frame("recession")
-    if not isinstance(given, pd.DataFrame) or "recession" not in given:
+    """A quarter is a recession if any date in it is."""
+    if isinstance(given, pd.DataFrame):
+        return regimes_in(from_frame(given, "the regimes"))
+    dates = getattr(given, "index", None)
+    if not isinstance(dates, pd.PeriodIndex | pd.DatetimeIndex):
         raise InputError(
             "regimes must be a file, 'markov', or a dated Series that is true in recessions"
         )
-    if not given["recession"].dropna().isin([0, 1]).all():
+    if not given.isin([0, 1]).all():
         raise InputError("regimes must be true or 1 in recessions, and false or 0 otherwise")
-    flags = as_market(given.astype({"recession": float})).at("Q").table["recession"]
-    return flags.dropna() > 0
+    if isinstance(dates, pd.DatetimeIndex):
+        dates = dates.tz_localize(None).to_period("D")
+    return given.astype(bool).groupby(dates.asfreq("Q")).any()
 
 
 def _infer(stock: pd.Series, audit: Audit) -> pd.Series:

@@ -10,7 +10,9 @@ from stratalloc.calibration.commitments import CommitmentCalibration
 from stratalloc.estimation.commitments.prior import positions
 
 _LAGS = 16  # the last stands for all earlier quarters too
-_RESOLUTION = 1e-4  # keeps a constant or duplicated series from giving a spike
+# Added once to each sum of squares. Without it, the two quarters of a thin regime could be fitted
+# exactly, by a correlation of one or a volatility of zero.
+_STRAY_SQUARE = 0.01**2
 _ONE, _STOCK, _PRIVATE = 0, 1, 2
 
 
@@ -74,7 +76,7 @@ class Returns:
         total = np.zeros_like(mean)
         for has_stock, has_private, moments in self._groups:
             quarters = moments[:, _ONE, _ONE, None]
-            floor, stock, private = quarters * _RESOLUTION**2, 0.0, 0.0
+            floor, stock, private = (quarters > 0) * _STRAY_SQUARE, 0.0, 0.0
             if has_stock:
                 sums = moments[:, _STOCK, :2, None]
                 stock = sums[:, _STOCK] - mean * (2 * sums[:, _ONE] - quarters * mean) + floor

@@ -95,7 +95,7 @@ def _sources(tables: Mapping[str, Table]) -> list[Block]:
                 "prior_sensitivity",
                 "How much the prior's strength matters",
                 "The change in each estimate from a prior with half the spread to one with twice "
-                "the spread. A long bar marks a parameter on which the data and the prior disagree.",
+                "the spread. A long bar marks a parameter on which data and prior disagree.",
                 lambda axes: (_bars(axes, shift), axes.axvline(0, color=GREY, linewidth=0.8)),
                 "Change, in posterior standard deviations",
                 "Parameter",
@@ -134,7 +134,7 @@ def _against_model(bands: pd.DataFrame, name: str) -> Chart:
 def _funds(tables: Mapping[str, Table]) -> list[Block]:
     blocks: list[Block] = []
     if "fund_ages" in tables:
-        rates = tables["fund_ages"].frame
+        rates = tables["fund_ages"].frame.query("share_of_nav >= 0.005")  # the rest is noise
 
         def draw(axes: Any) -> None:
             for name, label in (("call_rate", "Called"), ("payout_rate", "Paid out")):
@@ -142,8 +142,8 @@ def _funds(tables: Mapping[str, Table]) -> list[Block]:
                     axes.plot(rates.index, rates[name], marker="o", ms=4, label=label)
 
         caption = (
-            "Calls as a share of uncalled capital, and payouts as a share of NAV. The model has one "
-            "rate for all ages, so its estimates reflect the ages that the programme has had."
+            "Calls as a share of uncalled capital, and payouts as a share of NAV. The model has "
+            "one rate for all ages, so its estimates reflect the ages that the programme has had."
         )
         title, y_label = "Calls and payouts as funds age", "Share a quarter"
         blocks.append(Chart("rates_by_age", title, caption, draw, "Age, years", y_label, "y"))
@@ -163,7 +163,7 @@ def _unexplained(drift: pd.Series) -> Chart:
 
     return Chart(
         "unexplained_growth",
-        "Uncalled capital that commitments and calls do not explain",
+        "Unexplained growth in uncalled capital",
         "Each quarter's change in uncalled capital beyond new commitments less calls. Recallable "
         "distributions, fees and currency cause it; the model leaves it out.",
         draw,
