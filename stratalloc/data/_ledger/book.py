@@ -84,6 +84,7 @@ def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Fin
     else:
         _find_new_funds(book, facts, complete)
         left = _roll_uncalled(book, spread(records["released"]), facts, complete, found)
+    _blank_placeholders(book, found)
     _find_exits(book, complete, found)
     _fill_uncalled(book, left, found)
     if any(found.names):
@@ -108,8 +109,20 @@ def _find_new_funds(book: Book, facts: pd.DataFrame, complete: bool) -> None:
         book.nav[book.held & (book.time < start) & book.new] = 0
         # NAVs that no flow ever explains belong to a fund that the flows do not cover.
         book.contribution[:, ~book.new & ~paid.any(axis=0) & ~payout.any(axis=0)] = np.nan
-    unexplained = ~book.new & (book.time < start)
-    book.nav[unexplained] = np.nan
+    unrecorded = ~book.new & (book.time < start)
+    book.nav[unrecorded] = book.contribution[unrecorded] = np.nan
+
+
+def _blank_placeholders(book: Book, found: Findings) -> None:
+    """A zero that no distribution led to and no call follows stands for a missing report."""
+    valued = pd.DataFrame(book.nav).where(book.nav != 0)
+    before, after = valued.ffill().to_numpy(), valued.bfill().to_numpy()
+    recalled = pd.DataFrame(book.contribution).where(valued.notna()).bfill().to_numpy()
+    began = (book.nav == 0) & (book.opening(book.nav) > 0) & ~(book.distribution > 0.5 * before)
+    run = pd.DataFrame(np.where(began, 1, np.where(book.nav == 0, np.nan, 0))).ffill().to_numpy()
+    missing = (run == 1) & (after > 0.5 * before + 1.5 * np.nan_to_num(recalled))
+    found.cases("repair", "A zero between two NAVs is a missing report", book.where(missing))
+    book.nav[missing] = np.nan
 
 
 def _roll_uncalled(
@@ -162,14 +175,17 @@ def _find_exits(book: Book, complete: bool, found: Findings) -> None:
 def _fill_uncalled(book: Book, left: Array, found: Findings) -> None:
     """Use what is committed less what is called where no balance is reported."""
     found.cases("repair", "A negative uncalled balance is zero", book.where(book.uncalled < 0))
-    derived = np.isnan(book.uncalled).all(axis=0)
-    if (derived & ~np.isnan(left).all(axis=0)).any():
-        found.note("assumed", "Uncalled is commitments less calls, plus recallable distributions.")
-    overdrawn = derived & (left < -1e-9 * np.nansum(book.contribution, axis=0)).any(axis=0)
-    found.funds(
-        "repair", "Paid-in above the commitment leaves nothing uncalled", book.funds[overdrawn]
-    )
-    last_value = _last(np.nan_to_num(book.nav) != 0)
-    ended = (book.nav == 0) & (book.time > last_value) & (book.nav > 0).any(axis=0)
-    left = np.where(np.maximum.accumulate(ended, axis=0) & ~np.isnan(left), 0, left)
-    book.uncalled = np.maximum(np.where(derived, left, book.uncalled), 0)
+    derived = np.isnan(book.uncalled) & ~np.isnan(left) & book.held
+    if derived.any():
+        sentence = (
+            "Where not reported, uncalled is commitments less calls, plus what is recallable."
+        )
+        found.note("assumed", sentence)
+    left = left + pd.DataFrame(book.uncalled - left).ffill().fillna(0).to_numpy()
+    overdrawn = (derived & (left < -1e-9 * np.nansum(book.contribution, axis=0))).any(axis=0)
+    what = "Paid-in above the commitment leaves nothing uncalled"
+    found.funds("repair", what, book.funds[overdrawn])
+    # A commitment lapses once the fund is wound up.
+    emptied = (book.nav == 0) & (book.time > _last(np.nan_to_num(book.nav) != 0))
+    lapsed = np.maximum.accumulate(emptied & (book.nav > 0).any(axis=0), axis=0)
+    book.uncalled = np.maximum(np.where(derived, np.where(lapsed, 0, left), book.uncalled), 0)

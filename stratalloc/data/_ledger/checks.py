@@ -131,3 +131,10 @@ def flows_fit(ledger: Ledger, found: Findings) -> None:
             f"a quarter's flows average {money(flows.mean())} and NAV {money(nav.mean())}, so the "
             "two are in different units; set [units] in a --layout file"
         )
+    gain = quarters["nav"] + quarters["distribution"] - quarters["contribution"]
+    usual = (gain / quarters["opening_nav"]).median() - 1
+    if len(flows) >= 8 and abs(usual) > 0.2:
+        raise found.error(
+            f"as read, the usual return is {usual:.0%} a quarter, so the flows do not fit the "
+            "NAVs; check their signs and units, and whether they are totals to date"
+        )

@@ -16,9 +16,12 @@ def to_records(entries: pd.DataFrame, signs: str | None, found: Findings) -> pd.
     `entries` also has `source`, the number of the table that each came from.
     """
     entries = _without_overlap(entries, found)
+    if entries["date"].dt.is_quarter_start.all():
+        found.note("assumed", "Each date stands for the quarter that begins on it.")
+        entries = entries.assign(date=entries["date"] + pd.offsets.QuarterEnd(0))
     kind = entries["kind"]
-    nav = closing(pd.concat([entries[kind == "nav"], _opening(entries)]), "NAV", found)
-    uncalled = closing(entries[kind == "uncalled"], "uncalled balance", found)
+    nav = closing(pd.concat([entries[kind == "nav"], _opening(entries)]), "nav", found)
+    uncalled = closing(entries[kind == "uncalled"], "uncalled", found)
     moves = entries[~kind.isin(["nav", "opening_nav", "uncalled"])]
 
     signed = moves[moves["kind"] == "flow"]
@@ -82,9 +85,9 @@ def _opening(entries: pd.DataFrame) -> pd.DataFrame:
     return first[~first.set_index(PLACE).index.isin(valued.set_index(PLACE).index)]
 
 
-def closing(balances: pd.DataFrame, what: str, found: Findings) -> pd.Series:
+def closing(balances: pd.DataFrame, kind: str, found: Findings) -> pd.Series:
     """Each fund's balance at the end of each quarter."""
-    dates = balances["date"]
+    dates, what = balances["date"], "NAV" if kind == "nav" else "balance uncalled"
     if len(dates) and dates.dt.is_quarter_start.all():
         found.note("assumed", f"A {what} dated on a quarter's first day closes the one before.")
         balances = balances.assign(quarter=balances["quarter"] - 1)

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
+from stratalloc.data._ledger.findings import counted
+from stratalloc.data._tables import clip
 
 FLOWS = ["commitment", "contribution", "distribution"]
 BALANCES = ["nav", "uncalled"]
@@ -48,11 +49,7 @@ class Ledger:
 
     def until(self, end: Any) -> "Ledger":
         """The ledger through the last quarter that is over by `end`, a date or a period."""
-        from stratalloc.data._tables import clip
-
         quarters = clip(self.quarters, None, end)
-        if quarters.empty:
-            raise InputError(f"the ledger starts in {self.quarters.index[0]}, after {end}")
         last, funds = quarters.index[-1], self.funds
         if funds is not None:
             funds = funds[funds.index.get_level_values("quarter") <= last]
@@ -60,7 +57,11 @@ class Ledger:
 
     def __repr__(self) -> str:
         first, last = self.quarters.index[[0, -1]]
-        held = "" if self.funds is None else f"{len(self.funds.index.unique('fund'))} funds, "
+        held = (
+            ""
+            if self.funds is None
+            else f"{counted(len(self.funds.index.unique('fund')), 'fund')}, "
+        )
         uncalled = "unknown" if pd.isna(self.uncalled) else f"{self.uncalled:,.0f}"
         kind = "Synthetic ledger" if self.audit.synthetic else "Ledger"
         return f"<{kind}: {held}{first} to {last}, NAV {self.nav:,.0f}, uncalled {uncalled}>"

@@ -160,7 +160,10 @@ _TYPES = {
         r"|(late|subsequent|late or subsequent) clos(e|ing) interest|equali[sz]ation interest"
     ),
     "income": rf"({_INCOME})( cash| stock)?",
-    "distribution": rf"({_PAYOUT})( cash| stock| in kind| non ?recallable| permanent)?|paid out",
+    "distribution": (
+        rf"({_PAYOUT})( cash| stock| in kind| non ?recallable| permanent)?|paid out"
+        rf"|non ?recallable ({_PAYOUT})"
+    ),
     "recallable": (
         rf"recallable( amount| capital)?|recallable ({_PAYOUT})( cash| stock)?"
         rf"|({_PAYOUT})( cash| stock)? (recallable|temporary)|temporary return of capital"

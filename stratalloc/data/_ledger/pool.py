@@ -74,23 +74,20 @@ def _by_fund(
     facts = facts.reindex(book.funds)
     mid_vintage = 4 * (facts["vintage"] - 1970) + 1.5
     born = np.where(book.new, book.quarters[book.first], facts["inception"].fillna(mid_vintage))
-    column, row = np.nonzero(book.held.T)
+    names = np.array(found.names, dtype=object)[book.funds]
+    order = np.argsort(names)
+    rank, row = np.nonzero(book.held.T[order])
+    column = order[rank]
     funds = pd.DataFrame({name: cell[row, column] for name, cell in cells.items()})
     funds["age"] = np.maximum(book.quarters[row] - born[column], 0) / 4
-    funds.index = pd.MultiIndex(
-        levels=[
-            [found.names[fund] for fund in book.funds],
-            pd.PeriodIndex.from_ordinals(book.quarters, freq="Q"),
-        ],
-        codes=[column, row],
-        names=["fund", "quarter"],
-    )
-    return funds.sort_index()
+    levels = [names[order], pd.PeriodIndex.from_ordinals(book.quarters, freq="Q")]
+    return funds.set_axis(pd.MultiIndex(levels, [rank, row], names=["fund", "quarter"]))
 
 
 def _balances(book: Book, index: pd.PeriodIndex, found: Findings) -> pd.DataFrame:
     nav = book.carried(book.nav, book.contribution - book.distribution)
     uncalled = book.carried(book.uncalled, np.nan_to_num(book.commitment) - book.contribution)
+    uncalled[:, np.isnan(book.uncalled).all(axis=0)] = np.nan
     nav, uncalled = (np.where(book.held, balance, 0) for balance in (nav, uncalled))
 
     late = book.held[-1] & np.isnan(book.nav[-1]) & (nav[-1] != 0)

@@ -119,10 +119,11 @@ def _records(
     parts = [transactions.entries(source) for source in dated]
     cash = ["flow", *names.PAID_IN, *names.PAID_OUT]
     if reported and not any(part["kind"].isin(cash).any() for part in parts):
-        for source, part in zip(dated, parts, strict=True):
-            if (part["kind"] != "commitment").any():
-                raise source.table.error("holds NAVs, which the statements already give")
         rows = _stack([statements.reports(source) for source in reported], chosen, found)
+        for kind in BALANCES if parts else ():
+            given = _stack(parts, known.index, found).query("kind == @kind")
+            apart = rows.join(entries.closing(given, kind, found), on=entries.PLACE)["amount"]
+            rows = rows.assign(**{kind: rows[kind].fillna(apart)})
         cumulative = statements.says_cumulative(reported[0])
         return statements.to_records(rows, cumulative, known, found), False
     for source in reported:

@@ -62,6 +62,10 @@ class Source:
         for column in sorted(headings, key=lambda column: headings[column].rank):
             if (role := headings[column].role) and not any(column in c for c in chosen.values()):
                 self.candidates.setdefault(role, []).append(column)
+        beside_flows = self.has("contribution") and not self.has("nav", "type", "total_value")
+        if beside_flows and (value := table.find("value")) in self.candidates.get("amount", []):
+            self.candidates["amount"].remove(value)
+            self.candidates["nav"] = [value]
         for role, columns in chosen.items():
             if columns or table.settings["columns"][role] == [""]:
                 self.candidates[role] = columns
@@ -116,8 +120,8 @@ class Source:
         if (unit := names.understand(column).unit) != 1:
             return unit
         title = simplify(" ".join(cell for row in self.table.above[:-1] for cell in row))
-        stated = re.search(r"\bin (\w{3} )?(thousands|millions)\b", title)
-        return 1.0 if stated is None else 1e3 if stated[2] == "thousands" else 1e6
+        stated = re.search(r"\b(thousands|millions)\b", title)
+        return 1.0 if stated is None else 1e3 if stated[1] == "thousands" else 1e6
 
     def _exchange_rates(self) -> pd.Series | float:
         if not self.has("exchange_rate"):

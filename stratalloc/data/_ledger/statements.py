@@ -15,17 +15,20 @@ _AMOUNTS = [*FLOWS, *BALANCES, "recallable"]
 
 
 def is_statement(source: Source) -> bool:
-    """Whether each row reports a NAV beside its flows, rather than being one payment."""
-    if not (source.has(*_CASH) and source.has("nav", "total_value")):
-        return False
-    if source.has("amount") and is_typed(source):
+    """Whether each row is a report, rather than one payment."""
+    if not source.has(*_CASH) or (source.has("amount") and is_typed(source)):
         return False
     if not source.has("date") or says_cumulative(source):
         return True
-    dates = source.table.dates(source.column("date"))
-    return bool(((dates.dt.day >= 24) | (dates.dt.day == 1) | dates.isna()).mean() > 0.9) and (
-        source.table.text(source.column("nav" if source.has("nav") else "total_value")) != ""
-    ).mean() > (0.5 if source.key else 0.2)
+    rows = source.rows().assign(paid=source.amounts("contribution").abs())
+    if source.has("nav", "total_value"):
+        day = rows["date"].dt.day
+        value = source.table.text(source.column("nav" if source.has("nav") else "total_value"))
+        valued = (value != "").mean() > (0.5 if source.key else 0.2)
+        if valued and ((day >= 24) | (day == 1)).mean() > 0.9:
+            return True
+    steps = rows.sort_values("date").groupby("fund")["paid"].diff()
+    return bool((steps > 0).sum() >= 8 and (steps < 0).sum() < 0.15 * (steps > 0).sum())
 
 
 def says_cumulative(source: Source) -> bool | None:
@@ -44,10 +47,10 @@ def reports(source: Source) -> pd.DataFrame:
         if usual_sign(rows[role]) < 0:
             rows[role] = -rows[role]
             source.table.note("layout", f"{source.used[role]!r} is written as negative amounts.")
-    if not source.has("nav"):
+    if source.has("total_value") and not source.has("nav"):
         rows["nav"] = source.amounts("total_value") - rows["distribution"].fillna(0)
         source.table.note("layout", "NAV is the total value less what has been distributed.")
-    elif source.key is None:
+    elif source.has("nav") and source.key is None:
         source.refuse(rows["nav"] < 0, "cannot be a portfolio's NAV", source.used["nav"])
     if source.key is None and not source.has("commitment") and not source.declines("commitment"):
         raise source.missing("commitment")
