@@ -132,6 +132,14 @@ class QarCalibration(Calibration):
         loading = self._loading(np.asarray(state, dtype=float))
         return np.linalg.norm(loading[..., RETURN, :], axis=-1)
 
+    def _r_squared(self, states: Array, returns: Array, horizon: int) -> Array:
+        """Of the next `horizon` excess returns' sum on its linear forecast. Dates come first."""
+        powers = sum(np.linalg.matrix_power(self._persistence(), j) for j in range(horizon))
+        totals = returns.cumsum(axis=0)
+        pair = (totals[horizon:] - totals[:-horizon], states[:-horizon] @ (self.premium @ powers))
+        future, forecast = ((x - x.mean(axis=0)) / x.std(axis=0) for x in pair)
+        return np.square((future * forecast).mean(axis=0))
+
     def _drift(self, state: Array) -> Array:
         """The expected value of next period's variables, less `slope` times this period's."""
         z = state - self.centre

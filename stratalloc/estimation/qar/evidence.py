@@ -59,20 +59,17 @@ def versions(fits: Mapping[str, tuple[int, float, bool]], periods: int) -> Table
 
 
 def predictability(data: Variables, point: QarCalibration, states: pd.DataFrame) -> Table:
-    """The paper's Table 2: the share of summed future returns that the forecasts explain."""
-    year, slope = data.periods_per_year, point._persistence()
-    drift = point.intercept - (slope - point.slope) @ point.centre
-    realised = data.sample.iloc[1:, RETURN]
-    ahead, forecast, rows = states.to_numpy(), np.zeros(len(states)), {}
-    for horizon in range(1, min(5 * year, len(states) // 4) + 1):
-        forecast, ahead = forecast + point.expected_return(ahead), drift + ahead @ slope.T
-        if horizon in (1, year, 5 * year):
-            future = realised.rolling(horizon).sum().to_numpy()[horizon:]
-            rows[horizon] = 1 - np.square(future - forecast[:-horizon]).mean() / future.var()
+    """The paper's Table 2."""
+    year, returns = data.periods_per_year, data.sample.to_numpy()[1:, RETURN]
+    rows = {
+        horizon: point._r_squared(states.to_numpy(), returns, horizon)
+        for horizon in (1, year, 5 * year)
+        if horizon <= len(states) // 4
+    }
     frame = pd.DataFrame({"r_squared": rows}).rename_axis("periods ahead")
     caption = (
-        "In-sample R-squared of the summed excess return, with the state forecast by its linear "
-        "part. Long horizons overlap, and so rest on few independent observations."
+        "In-sample R-squared of the summed excess return on its linear forecast. Long horizons "
+        "overlap, and so rest on few independent observations."
     )
     return Table(
         "predictability", "How predictable returns are", frame, caption, {"r_squared": ".3f"}

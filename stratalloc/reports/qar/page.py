@@ -48,8 +48,8 @@ def report(study: Study) -> Report:
     headlines = [
         Headline(label, f"{outcome.loc[name, 'point']:z.1%}", interval(outcome.loc[name]))
         for name, label in (
-            ("expected_excess_return", "expected return over bills today, a year"),
-            ("return_volatility", "volatility today, a year"),
+            ("expected_excess_return", "annual premium, today"),
+            ("return_volatility", "annual volatility, today"),
         )
     ]
     return Report(
@@ -88,10 +88,7 @@ def _lead(study: Study) -> list[str]:
     if bounds is None:
         limits = "Weights are not bounded: the rule may borrow or sell short, at times heavily."
     else:
-        limits = (
-            f"Weights are bounded between {bounds[0]:.0%} and {bounds[1]:.0%}; "
-            "--set weight_bounds=none lifts the bounds."
-        )
+        limits = f"Weights are bounded between {bounds[0]:.0%} and {bounds[1]:.0%}."
     return [answer, f"This is for a risk aversion of {study.investor.risk_aversion:g}. {limits}"]
 
 

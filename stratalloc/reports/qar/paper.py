@@ -10,7 +10,7 @@ from stratalloc._checks import Array
 from stratalloc._table import Table
 from stratalloc.allocation._rule import EpsteinZin
 from stratalloc.allocation._solve import solve
-from stratalloc.calibration.qar import PUBLISHED, RATE, RETURN, QarCalibration
+from stratalloc.calibration.qar import PUBLISHED, RATE, RETURN
 from stratalloc.reports._chart import Chart
 from stratalloc.reports._replicate import Finding, Replication
 from stratalloc.reports.qar.comparisons import simpler_models, typical_states
@@ -35,8 +35,8 @@ def replicate(*, seed: int = 0) -> Replication:
         "Table 1, and Tables 3, 4 and 8 as estimates",
         None,
         "These need data, which this command does not read. On public stand-ins for the paper's "
-        "data, Table 1 is close, but Tables 3, 4 and 8 do not reproduce: chains of the paper's "
-        "model do not converge. The manual's page on this model has the figures.",
+        "data, Tables 1, 5 and 6 come close and Table 2 only at one month. Tables 3, 4 and 8 do "
+        "not reproduce: chains of the paper's model do not converge. See docs/qar.md.",
     )
     return Replication(
         "Wada (2023)",
@@ -184,17 +184,12 @@ def performance(states: Array, variables: Array) -> pd.DataFrame:
     return pd.concat(frames)
 
 
-def r_squared(world: QarCalibration, states: Array, variables: Array) -> pd.DataFrame:
-    """Of the summed excess return on its forecast, as in Table 2: a column to each horizon."""
-    totals = variables[..., RETURN].cumsum(axis=0)
-    forecast, columns = np.zeros(totals.shape), {}
-    for horizon in range(1, max(R_SQUARED) + 1):
-        forecast += world.expected_return(states)
-        states = world.intercept + states @ world.slope.T
-        if horizon in R_SQUARED:
-            future = pd.DataFrame(totals[horizon:] - totals[:-horizon])
-            columns[horizon] = future.corrwith(pd.DataFrame(forecast[:-horizon])) ** 2
-    return pd.DataFrame(columns)
+def r_squared(states: Array, variables: Array) -> pd.DataFrame:
+    """Table 2's figures: a column to each horizon, and a row to each path."""
+    returns = variables[..., RETURN]
+    return pd.DataFrame(
+        {months: _WORLD._r_squared(states, returns, months) for months in R_SQUARED}
+    )
 
 
 def _histories(seed: int) -> _Result:
@@ -202,7 +197,7 @@ def _histories(seed: int) -> _Result:
     variables, states = _WORLD.simulate(_MONTHS, _HISTORIES, seed=seed)
     results = performance(states, variables)
     strategies = results.index.unique(0)
-    explained = r_squared(_WORLD, states, variables).rename(columns="{} months ahead".format)
+    explained = r_squared(states, variables).rename(columns="{} months ahead".format)
     findings, tables = [], []
     for number, subject, printed, simulated, style in (
         (2, "R-squared", list(R_SQUARED.values()), explained, ".3f"),
