@@ -8,7 +8,7 @@ import numpy as np
 from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import derive
-from stratalloc.data._market.column import Column, coarsest, gaps
+from stratalloc.data._market.column import GUESSED, Column, coarsest, gaps
 from stratalloc.data._market.market import Market, Store
 from stratalloc.data._market.source import Source
 from stratalloc.data._tables.periods import FREQUENCIES, frequency_of
@@ -24,10 +24,13 @@ def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
         try:
             named[name] = _choose(name, rivals, audit)
         except InputError as error:
-            if name in ("stock_return", "risk_free") or all(len(s.written) == 1 for s in sources):
+            essential = name in ("stock_return", "risk_free") or all(
+                len(s.written) == 1 for s in sources
+            )
+            if essential and min(rival.rank for rival in rivals) < GUESSED:
                 raise
             refusals[name] = str(error)
-    _match_bond(named)
+    _match_bond(named, audit)
     if derived:
         derive.across_files(named)
 
@@ -38,7 +41,7 @@ def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
         except InputError as error:
             refusals.setdefault(heading, str(error))
     used = {heading for column in named.values() for heading in (column.heading, *column.inputs)}
-    used -= {column.heading for column in named.values() if column.rank == 9}
+    used -= {column.heading for column in named.values() if column.rank == GUESSED}
     others = {h: column for h, column in written.items() if h not in {*used, *named, *refusals}}
     columns = named | others
     if not columns and not written:
@@ -53,6 +56,8 @@ def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
         audit.warnings += [column.warning] * bool(column.warning)
     for source in sources:
         _describe(source, others, refusals, frequency, audit)
+    order = {source.table.name: position for position, source in enumerate(sources)}
+    audit.entries.sort(key=lambda entry: order.get(entry[0], len(order)))
     files = listing([source.table.name for source in sources])
     return Store(files, columns, written, refusals).market(frequency, audit)
 
@@ -98,18 +103,21 @@ def _splice(name: str, first: Column, second: Column) -> Column:
     )
 
 
-def _match_bond(named: dict[str, Column]) -> None:
+def _match_bond(named: dict[str, Column], audit: Audit) -> None:
     """A return must not be paired with the yield of another bond."""
     earned, quoted = named.get("bond_return"), named.get("bond_yield")
     if earned and quoted and quoted.rank < earned.rank:
         del named["bond_return"]
+        sentence = f"{earned.heading!r} is not bond_return, since {quoted.file} has another bond."
+        audit.note(earned.file, "assumed", sentence)
 
 
-def _totals(name: str, column: Column) -> str:
+def _totals(name: str, column: Column, *, written: bool = False) -> str:
     known = column.values.dropna()
     if known.empty:
         return f"{name} has no values."
-    form = ".4%" if column.kind == "return" or name.endswith(("_yield", "_price")) else ",.6g"
+    rate = column.kind == "return" or name.endswith(("_yield", "_price"))
+    form = ".4%" if rate and not written else ",.6g"
     return (
         f"{name}: {len(known):,} values from {known.index[0]} to {known.index[-1]}, with mean "
         f"{known.mean():{form}}, lowest {known.min():{form}} and highest {known.max():{form}}."
@@ -133,6 +141,8 @@ def _describe(
     audit.note(name, "span", f"{span}.")
     if kept := [heading for heading in source.written if heading in others]:
         audit.note(name, "columns", f"Kept as written: {listing(kept, 12)}.")
+        for heading in kept if len(kept) <= 6 else ():
+            audit.note(name, "totals", _totals(heading, source.written[heading], written=True))
     for key, column in source.named.items():
         inside = column.values.loc[
             column.values.first_valid_index() : column.values.last_valid_index()
@@ -142,7 +152,10 @@ def _describe(
     faults = [
         next(iter(c.faults.values())) for c in (source.written | source.named).values() if c.faults
     ]
-    for why in dict.fromkeys(
-        [*faults, *(w for w in source.refusals.values() if w in refusals.values())]
-    ):
-        audit.note(name, "dropped", f"Not usable: {why.removeprefix(name).lstrip(':, ')}.")
+    reasons = [
+        (f" as {key}" * (key not in source.table.columns), why)
+        for key, why in source.refusals.items()
+        if key in refusals
+    ]
+    for role, why in dict.fromkeys([*(("", fault) for fault in faults), *reasons]):
+        audit.note(name, "dropped", f"Not usable{role}: {why.removeprefix(name).lstrip(':, ')}.")

@@ -101,7 +101,7 @@ class Market:
 
     @property
     def frequency(self) -> str:
-        """ "D", "M", "Q" or "Y"."""
+        """One of "D", "M", "Q" and "Y"."""
         return frequency_of(self.table.index)
 
     @property

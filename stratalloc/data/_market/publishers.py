@@ -77,17 +77,20 @@ def _present(
 def _plain(table: RawTable) -> Profile:
     usual = _present(table, **{n: (f"{n}, {words}", None) for n, words in _HEADINGS.items()})
     coded = {
-        name: (code, unit)
+        name: (heading, unit)
         for name, (codes, unit) in _FRED.items()
-        for code in reversed(codes.split())
-        if code in table.columns and name not in usual
+        if name not in usual and (heading := table.find(*codes.split()))
     }
     bond = None
     if "bond_yield" in coded:
-        years = int(coded["bond_yield"][0].lstrip("DGS"))
+        years = int(re.sub(r"\D", "", coded["bond_yield"][0]))
         bond = (f"the {years}-year constant-maturity Treasury ({coded['bond_yield'][0]})", years)
-    from_fred = coded or table.columns[0] == "observation_date"
-    return Profile("FRED series" if from_fred else "A dated table", table, usual | coded, bond=bond)
+    title = "FRED series" if coded or table.columns[0] == "observation_date" else "A dated table"
+    if table.find("V_hwi"):
+        title = "Barnichon's composite help-wanted index"
+    elif table.find("Private Nonfarm Unemployment Rates"):
+        title = "Petrosky-Nadeau and Zhang's historical series"
+    return Profile(title, table, usual | coded, bond=bond)
 
 
 def _french(table: RawTable) -> Profile | None:
@@ -96,27 +99,21 @@ def _french(table: RawTable) -> Profile | None:
         return None
     key = table.columns[0]
     digits = table.text(key).str.len().to_numpy()
-    headers = (
-        [line for line, kind in table.aside.index if kind == "header"] if len(table.aside) else []
-    )
+    headers = [line for line, kind in table.aside.index if kind == "header"]
     later = np.zeros(len(table), dtype=bool)
     if table.text(key).str.isdigit().all():
         later = (digits == 4) & (digits[0] > 4)
-        if later.any() and headers:
+        repeats = table.text(key).duplicated().to_numpy()
+        if headers and (later | repeats).any():
             later |= table.cells.index > headers[0]
     table = table.drop(later, "Annual figures and other blocks below the first")
     cells = table.cells.replace(["-99.99", "-999", -99.99, -999.0], "")
     profile = _plain(dataclasses.replace(table, cells=cells))
-    columns = dict(profile.columns)
-    if (
-        key == "column 1"
-        and "Mkt-RF" in table.columns
-        and "RF" in table.columns
-        and preamble.count("created")
-    ):
-        columns |= {"excess_return": ("Mkt-RF", "percent"), "risk_free": ("RF", "percent")}
-    factors = "SMB HML RMW CMA Mom UMD WML ST_Rev LT_Rev".split()
-    returns = table.columns if "created" in preamble else factors
+    columns, published = dict(profile.columns), "file was created" in preamble
+    if published:
+        columns = {name: (heading, "percent") for name, (heading, _) in columns.items()}
+    factors = ["SMB", "HML", "RMW", "CMA", "Mom", "UMD", "WML", "ST_Rev", "LT_Rev"]
+    returns = table.columns if published else [h for name in factors if (h := table.find(name))]
     return Profile(
         "Kenneth French's returns", profile.table, columns, dict.fromkeys(returns, "factor")
     )

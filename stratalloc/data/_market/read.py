@@ -2,21 +2,22 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
-from stratalloc._errors import InputError
+from stratalloc._errors import InputError, unknown
 from stratalloc._storage import PathLike
 from stratalloc.data._market import derive
 from stratalloc.data._market.column import coarsest
 from stratalloc.data._market.join import join
 from stratalloc.data._market.market import Market
 from stratalloc.data._market.publishers import Profile, recognise
-from stratalloc.data._market.source import Source, read_return_columns, read_source
-from stratalloc.data._tables import Layout, RawTable, from_frame, read_table, read_tables
+from stratalloc.data._market.roles import read_return_columns, read_source
+from stratalloc.data._market.source import Source
+from stratalloc.data._tables import Layout, RawTable, from_frame, read_table, read_tables, simplify
 from stratalloc.data._tables.layout import series_settings
 from stratalloc.data._tables.periods import frequency_of
+from stratalloc.data._tables.table import listing
 
 _SETTINGS = ("units", "frequency", "bond_maturity")
 
@@ -33,7 +34,12 @@ def read_market(*paths: PathLike | Sequence[PathLike], layout: Layout = None) ->
     files = [p for path in paths for p in (path if isinstance(path, list | tuple) else [path])]
     if not files:
         raise InputError("no market file was given")
-    return join([_read_file(path, layout) for path in files])
+    books = [
+        read_tables(path, series_settings(layout, path, "market", _SETTINGS)) for path in files
+    ]
+    sources = [_read_sheets(tables) for tables in _share_columns(books)]
+    _check_units(sources)
+    return join(sources)
 
 
 def read_returns(
@@ -50,6 +56,7 @@ def read_returns(
     headings = [columns] if isinstance(columns, str) else columns
     source = read_return_columns(recognise(table).table, headings or None)
     source.table.note("layout", "A table of return series.")
+    _check_units([source])
     market = join([source], derived=False)
     if not headings:
         market.audit.warnings += [f"Left out: {why}." for why in source.refusals.values()]
@@ -91,26 +98,51 @@ def _source(profile: Profile) -> Source:
     return source
 
 
-def _read_file(path: Any, layout: Layout) -> Source:
+def _share_columns(books: list[list[RawTable]]) -> list[list[RawTable]]:
+    """Apply each line of `[columns]` to the files that have its heading, if any has."""
+
+    def own(table: RawTable) -> RawTable:
+        columns = {
+            name: heading
+            for name, heading in table.settings.get("columns", {}).items()
+            if table.find(str(heading)) or not any(t.find(str(heading)) for t in tables)
+        }
+        return dataclasses.replace(table, settings={**table.settings, "columns": columns})
+
+    tables = [table for book in books for table in book]
+    return [[own(table) for table in book] for book in books]
+
+
+def _check_units(sources: Sequence[Source]) -> None:
+    """Refuse a line of `[units]` that names no column, since it would do nothing."""
+    known = [name for s in sources for name in (*s.named, *s.refusals, *s.table.columns)]
+    known += [name for s in sources for column in s.named.values() for name in column.inputs]
+    for source in sources:
+        stated = source.table.settings.get("units", {})
+        for key in stated if isinstance(stated, Mapping) else ():
+            if simplify(key) not in map(simplify, known):
+                raise InputError(f"layout: [units] has an {unknown('column', key, known)}")
+
+
+def _read_sheets(tables: Sequence[RawTable]) -> Source:
     """One file. Of a workbook's sheets, the one that holds most of the known series is read."""
-    tables = read_tables(path, series_settings(layout, path, "market", _SETTINGS))
-    profiles = sorted(map(recognise, tables), key=lambda p: (-len(p.columns), -len(p.table)))
-    main, *rest = profiles
+    main, *rest = sorted(map(recognise, tables), key=_holdings, reverse=True)
     source = _source(main)
     if main.rank:
         sheets = [_source(profile) for profile in rest if profile.title == main.title]
         _attach(source, sheets)
     elif rest:
-        _note_sheets(source.table, [profile.table for profile in rest])
+        names = listing([repr(profile.table.sheet) for profile in rest])
+        sentence = f"sheet {main.table.sheet!r} is read, and not {names}; a layout's sheet chooses."
+        source.table.note("assumed", f"Only {sentence}")
+        if len(rest[0].table) >= 12:
+            source.table.audit.warnings.append(f"{source.table.name}: only {sentence}")
     return source
 
 
-def _note_sheets(table: RawTable, others: Sequence[RawTable]) -> None:
-    names = ", ".join(repr(other.sheet) for other in others)
-    table.audit.warnings.append(
-        f"{table.name}: only sheet {table.sheet!r} is read, and not {names}; sheet in a layout "
-        "file chooses another."
-    )
+def _holdings(profile: Profile) -> tuple[bool, int, int]:
+    named = profile.table.settings.get("columns", {})
+    return bool(profile.rank), len({*profile.columns, *named}), len(profile.table)
 
 
 def _attach(source: Source, sheets: Sequence[Source]) -> None:
@@ -121,11 +153,7 @@ def _attach(source: Source, sheets: Sequence[Source]) -> None:
         if coarsest(frequency, own) == own:
             continue
         source.table.note("layout", f"Sheet {sheet.table.sheet!r} serves its own frequency.")
-        pairs: list[tuple[dict, Mapping]] = [
-            (source.named, sheet.named),
-            (source.written, sheet.written),
-        ]
-        for columns, lower in pairs:
+        for columns, lower in ((source.named, sheet.named), (source.written, sheet.written)):
             for name, column in lower.items():
                 if name not in columns:
                     columns[name] = column

@@ -10,6 +10,7 @@ UNITS = {
     "percent": "percent",
     "annual decimal": "a yearly rate in decimals, converted to each period",
     "annual percent": "a yearly rate in percent, converted to each period",
+    "basis points": "basis points",
     "gross": "one plus the return",
     "log": "a logarithm",
     "level": "an index level, turned into its changes",
@@ -38,7 +39,7 @@ def convert(values: pd.Series, unit: str, *, per_period: bool) -> pd.Series:
     with np.errstate(all="ignore"):
         if unit == "log":
             return np.expm1(values) if per_period else np.exp(values)
-        values = values / 100 if unit.endswith("percent") else values
+        values = values / (100 if unit.endswith("percent") else 1e4 if "basis" in unit else 1)
         if unit.startswith("annual") and per_period:
             return (1 + values.clip(lower=-1)) ** (1 / periods_per_year(values.index)) - 1
     return values
@@ -73,13 +74,13 @@ def persists(values: pd.Series) -> bool:
 def is_level(values: pd.Series) -> bool:
     """Whether a column holds prices or index levels, which no reading makes returns."""
     known = values.dropna().to_numpy()
-    if known.min() <= 0:
-        return False
-    return bool(np.median(known) > 30 or (_wanders(known) and np.median(known) > 0.5))
+    low, middle = np.quantile(known, [0.02, 0.5])
+    steady = middle > 4 and low > middle / 2 and len(known) > 5
+    return bool(low > 0 and (middle > 30 or steady or (_wanders(known) and middle > 0.5)))
 
 
 def evident_unit(values: pd.Series) -> str | None:
-    """ "decimal" or "percent" where a return series shows it without help from other columns."""
+    """The unit that a return series shows without help from other columns, if it shows one."""
     if is_level(values) or _is_gross(values):
         return None
     size = _yearly_size(values)
@@ -95,9 +96,12 @@ def return_unit(values: pd.Series, others: str | None) -> str:
         return "gross"
     if is_level(values):
         raise UnclearError(
-            f"holds prices or index levels (from {values.min():g} to {values.max():g}), not returns",
+            f"holds prices or index levels ({values.min():g} to {values.max():g}), not returns",
             "level",
         )
+    if _yearly_size(values) > 100 * _PERCENT_ABOVE:
+        cause = f"runs from {values.min():g} to {values.max():g}, too wide for returns in percent"
+        raise UnclearError(cause, "basis points", "percent")
     _check_one_scale(values)
     small = _yearly_size(values) < _DECIMAL_BELOW and values.max() < 0.25
     unit = evident_unit(values) or others or ("decimal" if small else None)
@@ -119,10 +123,14 @@ def _check_one_scale(values: pd.Series) -> None:
             )
 
 
+def _rounded(values: pd.Series) -> bool:
+    return np.allclose(values.dropna(), values.dropna().round(2))
+
+
 def rate_unit(values: pd.Series, others: str | None) -> tuple[str, str]:
     """The unit of a risk-free return or inflation, and a doubt about it that deserves a warning."""
     periods, mean = periods_per_year(values.index), abs(values.mean())
-    if values.min() > 0 and 0.99 < values.min() and values.max() < 1 + 0.25 / periods:
+    if values.min() > 0.99 and values.max() < 1 + 0.25 / periods:
         raise UnclearError(
             "stays close to 1, so may be one plus the rate", "gross", "annual percent"
         )
@@ -134,11 +142,11 @@ def rate_unit(values: pd.Series, others: str | None) -> tuple[str, str]:
     rate = yearly[expected]
     said = f"averages {rate:.2%} a year when read as {UNITS[expected]} per period"
     if rate <= _USUAL_RATE:
-        never_paid = 0 < values.max() * periods / 100 < 0.002 and expected == "percent"
-        if never_paid and len(values) > 8 * periods:
-            raise UnclearError(f"{said}, as if it were in decimals")
-        doubt = never_paid or (rate > 0.08 and periods > 1)
-        return expected, f"{said}; check that this is meant" if doubt else ""
+        # Rates near zero are published to two decimals; more digits suggest decimals, not percent.
+        if expected == "percent" and values.abs().max() * periods < 0.2 and not _rounded(values):
+            raise UnclearError(f"{said}, so it may be in decimals")
+        doubt = rate > 0.08 and periods > 1
+        return expected, f"{said}; check that it is not a yearly rate" if doubt else ""
     if rate > _IMPOSSIBLE_RATE:
         if others and f"annual {others}" in plausible:
             plausible = [f"annual {others}"]
@@ -156,8 +164,7 @@ def yield_unit(values: pd.Series) -> str:
     if values.abs().quantile(0.95) > 0.6:
         return "percent"
     # Yields are quoted to a hundredth of a percent, so two decimals suggest percent near zero.
-    rounded = values.nunique() > 1 and np.allclose(values.dropna(), values.dropna().round(2))
-    if largest > 0.3 or rounded:
+    if largest > 0.3 or (values.nunique() > 1 and _rounded(values)):
         raise UnclearError(f"reaches {largest:g}, which may be decimals or percent")
     return "decimal"
 

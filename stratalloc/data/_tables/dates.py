@@ -13,9 +13,20 @@ from stratalloc.data._tables.numbers import MISSING, CellError
 
 _YEARS = range(1700, 2200)
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
-_MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _TIME = re.compile(r"[t ]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d\d(:?\d\d)?)?$")
 _NUMERIC = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", re.ASCII)
 _DECIMAL_YEAR = re.compile(r"(1[789]\d\d|2[01]\d\d)(?:[.,](\d+))?", re.ASCII)
@@ -36,8 +47,25 @@ _PARTS = {
 }
 _FORMS = [
     re.compile("".join(_PARTS[letter] for letter in form), re.ASCII)
-    for form in "Y-m-d YMD YM Y Y-m m-Y Y_xm Y_qQ qQ_y Qq_y d_N_y N_y N_d+y Y_N Y_N_d".split()
+    for form in [
+        "Y-m-d",
+        "YMD",
+        "YM",
+        "Y",
+        "Y-m",
+        "m-Y",
+        "Y_xm",
+        "Y_qQ",
+        "qQ_y",
+        "Qq_y",
+        "d_N_y",
+        "N_y",
+        "N_d+y",
+        "Y_N",
+        "Y_N_d",
+    ]
 ]
+_WORDS = {"d": "day", "m": "month", "y": "year"}
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?", re.ASCII)
 _EXAMPLES = "is not a date such as 2020-03-31, 31.03.2020, 3/31/2020, 2020Q1 or 202003"
 
@@ -99,9 +127,14 @@ def _unambiguous(text: str) -> Dated | None:
     return None
 
 
-def _both_orders(match: re.Match[str]) -> dict[str, Dated | None]:
+def _each_order(match: re.Match[str]) -> dict[str, Dated | None]:
     first, second, year = int(match[1]), int(match[3]), _year(match[4])
-    return {"dmy": _date(year, second, first, "D"), "mdy": _date(year, first, second, "D")}
+    short = len(match[1]) == len(match[4]) == 2
+    return {
+        "dmy": _date(year, second, first, "D"),
+        "mdy": _date(year, first, second, "D"),
+        "ymd": _date(_year(match[1]), second, int(match[4]), "D") if short else None,
+    }
 
 
 def _clean(text: str) -> str:
@@ -112,7 +145,7 @@ def _clean(text: str) -> str:
 def is_date(text: str) -> bool:
     text = _clean(text)
     match = _NUMERIC.fullmatch(text)
-    return any(_both_orders(match).values()) if match else _unambiguous(text) is not None
+    return any(_each_order(match).values()) if match else _unambiguous(text) is not None
 
 
 def _coded(texts: list[str], quarters: bool) -> tuple[list[Dated | None], str] | None:
@@ -144,8 +177,22 @@ def _coded(texts: list[str], quarters: bool) -> tuple[list[Dated | None], str] |
     return dated, reading
 
 
+def _check_year_last(cells: dict[int, dict[str, Dated | None]]) -> None:
+    """Refuse dates such as 19-12-31 that only make sense with the year first."""
+    if not all(read["ymd"] for read in cells.values()):
+        return
+    others = [read["dmy"] or read["mdy"] for read in cells.values()]
+    today = datetime.date.today()
+    if not all(dated and dated[0].year <= today.year + 1 for dated in others):
+        raise CellError(
+            next(iter(cells)),
+            'may begin with its year; set date_order = "ymd", "dmy" or "mdy" in a --layout file',
+        )
+
+
 def _order(cells: dict[int, dict[str, Dated | None]], dotted: bool, regular: bool) -> str | None:
     """Whether day or month comes first in cells with one separator; None if each speaks alone."""
+    _check_year_last(cells)
     proof = {
         order: [position for position, read in cells.items() if read[order] and not read[other]]
         for order, other in (("dmy", "mdy"), ("mdy", "dmy"))
@@ -185,7 +232,7 @@ def parse_dates(
 
     Parameters
     ----------
-    order : "dmy" or "mdy", if known.
+    order : "dmy", "mdy" or "ymd", if known.
     quarters : whether the heading says that five digits are a year and a quarter.
     regular : whether the cells date a time series, whose even spacing can settle the order.
     strict : whether a cell that is no date raises a CellError or becomes NaT.
@@ -199,14 +246,13 @@ def parse_dates(
         by_separator: dict[str, dict[int, dict[str, Dated | None]]] = {}
         for position, text in cells.items():
             if match := _NUMERIC.fullmatch(text):
-                by_separator.setdefault(match[2], {})[position] = _both_orders(match)
+                by_separator.setdefault(match[2], {})[position] = _each_order(match)
             else:
                 found[position] = _unambiguous(text)
         for separator, group in by_separator.items():
             chosen = order or _order(group, separator == ".", regular) or "dmy"
             found |= {position: read[chosen] for position, read in group.items()}
-            words = ("day", "month", "year") if chosen == "dmy" else ("month", "day", "year")
-            readings.append(separator.join(words))
+            readings.append(separator.join(_WORDS[letter] for letter in chosen))
         if any(_SERIAL.fullmatch(text) for text in cells.values()):
             readings.append("Excel's serial numbers")
 

@@ -6,8 +6,9 @@ import datetime
 import io
 import re
 import zipfile
+import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ MAX_BYTES = 250_000_000
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 2_000
-MAX_CELLS = 40_000_000
+MAX_CELLS = 30_000_000
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -44,6 +45,7 @@ class Grid:
     storage: str
     sheet: str | None = None
     separator: str | None = None
+    widths: Sequence[int] = ()  # how many cells each of a text file's first rows really has
 
 
 def read_bytes(path: Path) -> bytes:
@@ -119,18 +121,19 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     raise InputError(f"not {encoding or 'readable'} text, nor an Excel workbook; it may be damaged")
 
 
-def _widths(text: str, separator: str) -> Counter[int]:
+def _widths(text: str, separator: str) -> list[int]:
     try:
-        return Counter(map(len, csv.reader(io.StringIO(text), delimiter=separator)))
+        rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ")
+        return list(map(len, rows))
     except csv.Error:
-        return Counter()
+        return []
 
 
 def _separator(sample: str) -> str:
     """The separator that cuts most lines alike. A comma loses ties, since numbers hold commas."""
 
     def lines_alike(separator: str) -> float:
-        counts = [n for width, n in _widths(sample, separator).items() if width > 1]
+        counts = [n for width, n in Counter(_widths(sample, separator)).items() if width > 1]
         return max(counts, default=0) * (0.7 if separator == "," else 1)
 
     best = max(_SEPARATORS, key=lines_alike)
@@ -139,49 +142,61 @@ def _separator(sample: str) -> str:
 
 def _delimited(content: bytes, settings: Settings) -> Grid:
     text, encoding = _decode(content, settings.get("encoding"))
-    if "\r" in text:
-        text = re.sub("\r+\n|\r", "\n", text) if "\r\r\n" in text[:_SAMPLE] else text
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\n")
     if not text or text.isspace():
         raise InputError("the file is empty")
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|\[?\s*\{)", text[:200], re.IGNORECASE):
         raise InputError("the file is a web page, XML or JSON; save the table as CSV or Excel")
     lines = text.count("\n") + 1
     separator = settings.get("separator") or _separator(text[:_SAMPLE])
-    width = max([1, *_widths(text[:_SAMPLE], separator)])
-    _check_size(lines, width)
-    # A first line of the full width keeps the parser from taking its width from a title.
-    stream = text.encode()
+    widths = _widths(text[:_SAMPLE], separator)
+    cells = _parse(text, separator, lines, max([1, *widths]))
     del text
-    while True:
-        try:
-            cells = pd.read_csv(
-                io.BytesIO((separator.join("x" * width) + "\n").encode() + stream),
-                sep=separator,
-                header=None,
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=separator != "\t",
-                low_memory=False,
-            ).iloc[1:]
-            break
-        except pd.errors.ParserError as error:
-            if wider := re.search(r"saw (\d+)", str(error)):
-                width = max(int(wider[1]), 2 * width)
-                _check_size(lines, width)
-                continue
-            opened = re.search(r"starting at row (\d+)", str(error))
-            cause = f"line {opened[1]}: a quotation mark is never closed" if opened else error
-            raise InputError(f"{cause}; the file may be cut short") from error
     numbers = np.arange(1, len(cells) + 1)
     if len(cells) < lines:  # some quoted cells hold line breaks
         breaks = sum(np.array([cell.count("\n") for cell in cells[c]]) for c in cells)
         numbers += np.cumsum(breaks) - breaks
+        _check_quotes(cells, numbers, breaks, separator)
     trimmed = {c: list(map(str.strip, cells[c].to_numpy())) for c in cells}
     storage = f"{_SEPARATORS.get(separator, repr(separator))}-separated {encoding} text"
-    return Grid(pd.DataFrame(trimmed, index=numbers, dtype=object), storage, separator=separator)
+    return Grid(pd.DataFrame(trimmed, numbers, dtype=object), storage, None, separator, widths)
+
+
+def _parse(text: str, separator: str, lines: int, width: int) -> pd.DataFrame:
+    _check_size(lines, width)
+    # A first line of the full width keeps the parser from taking its width from a title.
+    stream = io.BytesIO(f"{separator.join('x' * width)}\n{text}".encode())
+    try:
+        return pd.read_csv(
+            stream,
+            sep=separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=separator != "\t",
+            low_memory=False,
+        ).iloc[1:]
+    except pd.errors.ParserError as error:
+        if wider := re.search(r"saw (\d+)", str(error)):
+            return _parse(text, separator, lines, max(int(wider[1]), width + 1 + width // 4))
+        opened = re.search(r"starting at row (\d+)", str(error))
+        cause = f"line {opened[1]}: a quotation mark is never closed" if opened else error
+        raise InputError(f"{cause}; the file may be cut short") from error
+
+
+def _check_quotes(cells: pd.DataFrame, lines: np.ndarray, breaks: Any, separator: str) -> None:
+    """Refuse a cell that has swallowed whole rows, between two stray quotation marks."""
+    least = max(2, int((cells.iloc[-20:] != "").sum(axis=1).median()) - 1)
+    for row in np.flatnonzero(breaks):
+        for cell in cells.iloc[row]:
+            parts = cell.split("\n")
+            rows = [part for part in parts[1:] if part.count(separator) >= least]
+            if any(re.search(rf"\d{re.escape(separator)}\S", part) for part in rows):
+                raise InputError(
+                    f"line {lines[row]}: a quotation mark is not closed until {len(parts) - 1} "
+                    "lines later, which hides the rows between; remove or double it"
+                )
 
 
 def _check_package(content: bytes) -> None:
@@ -195,6 +210,31 @@ def _check_package(content: bytes) -> None:
                 f"the workbook unpacks to {size / 1e6:,.0f} MB, over the limit of "
                 f"{MAX_UNPACKED_BYTES / 1e6:g} MB; save the table as CSV"
             )
+        for part in parts:
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part.filename):
+                _check_extent(package, part)
+
+
+def _check_extent(package: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
+    """A sheet is loaded as one rectangle, so a stray cell far away would exhaust the memory."""
+
+    def number(letters: bytes) -> int:
+        return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+
+    with package.open(part) as sheet:
+        stated = re.search(rb'<dimension ref="[A-Z\d]+:([A-Z]+)(\d+)"', sheet.read(4096))
+    if stated and number(stated[1]) * int(stated[2]) <= MAX_CELLS:
+        return
+    # Formatting alone can stretch the stated extent, so look for the cells that hold something.
+    rows = columns = 0
+    with package.open(part) as sheet:
+        tail = b""
+        while block := sheet.read(1 << 22):
+            found = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*><[vif]', tail + block)
+            rows = max(rows, int(found[-1][1])) if found else rows
+            columns = max([columns, *map(number, {letters for letters, _ in found})])
+            tail = block[-200:]
+            _check_size(rows, columns)
 
 
 def _sheets(content: bytes, wanted: str | None) -> Iterator[Grid]:
@@ -224,5 +264,5 @@ def _sheets(content: bytes, wanted: str | None) -> Iterator[Grid]:
             yield Grid(cells, f"sheet {name!r} of a workbook", name)
     except calamine.PasswordError as error:
         raise InputError("the workbook has a password; save a copy without one") from error
-    except (calamine.CalamineError, zipfile.BadZipFile) as error:
+    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         raise InputError(f"the workbook is damaged or cut short ({error})") from error

@@ -14,8 +14,8 @@ Layout = PathLike | Settings | None
 
 _KINDS = ("ledger", "market", "regimes")
 _LEDGER_WORDS = {
-    *("kind", "signs", "types", "filter", "scale", "cumulative", "currency", "fund", "strategy"),
-    *("type", "amount", "commitment", "contribution", "distribution", "nav", "uncalled"),
+    *("ledger", "signs", "types", "filter", "unit", "scaled_to", "cumulative", "capital_account"),
+    *("fund", "type", "amount", "commitment", "contribution", "distribution", "nav", "uncalled"),
 }
 
 
@@ -35,7 +35,7 @@ _COMMON: dict[str, tuple[Callable[[Any], bool], str]] = {
         'one character, such as ";"',
     ),
     "decimal": (lambda value: value in (".", ","), '"." or ","'),
-    "date_order": (lambda value: value in ("dmy", "mdy"), '"dmy" or "mdy"'),
+    "date_order": (lambda value: value in ("dmy", "mdy", "ymd"), '"dmy", "mdy" or "ymd"'),
     "columns": (lambda value: isinstance(value, Mapping), 'a table of name = "heading" lines'),
 }
 
@@ -56,7 +56,7 @@ def file_settings(
     """
     if layout is None:
         return {}
-    document = layout if isinstance(layout, Mapping) else read_toml(layout)
+    document = _document(layout)
     with reading("layout" if isinstance(layout, Mapping) else layout):
         scope = _table(document, kind) if kind in document else document
         settings = {key: value for key, value in scope.items() if key not in (*_KINDS, "files")}
@@ -75,25 +75,29 @@ def file_settings(
     return settings
 
 
+def describes_ledger(layout: Layout) -> bool:
+    """Whether a layout has settings that only a ledger has."""
+    document = _document(layout)
+    inner = [document.get(key) for key in ("columns", "units")]
+    words = {*document, *(key for table in inner if isinstance(table, Mapping) for key in table)}
+    return bool(words & _LEDGER_WORDS)
+
+
+def beside_ledger(layout: Layout, kind: str) -> Settings:
+    """What a ledger's layout says about another kind of file: its `[kind]` table alone."""
+    return {kind: _document(layout).get(kind, {})}
+
+
 def series_settings(
-    layout: Layout, path: PathLike, kind: str, keys: Collection[str] = ()
+    layout: Layout, path: PathLike, kind: str, keys: Collection[str] | None = ()
 ) -> dict[str, Any]:
     """`file_settings` for a time series, which may share its layout file with a ledger."""
-    if layout is None:
-        return {}
-    document = layout if isinstance(layout, Mapping) else read_toml(layout)
-    tables = [document.get(key) for key in ("columns", "units")]
-    words = {*document, *(key for table in tables if isinstance(table, Mapping) for key in table)}
-    if kind not in document and words & _LEDGER_WORDS:
-        own = {
-            "files": {
-                key: value
-                for key, value in _table(document, "files").items()
-                if key.lower() == Path(path).name.lower()
-            }
-        }
-        return file_settings(own, path, kind, keys)
-    return file_settings(layout, path, kind, keys)
+    own = beside_ledger(layout, kind) if describes_ledger(layout) else layout
+    return file_settings(own, path, kind, keys)
+
+
+def _document(layout: Layout) -> Settings:
+    return {} if layout is None else layout if isinstance(layout, Mapping) else read_toml(layout)
 
 
 def _table(document: Settings, key: str) -> Settings:

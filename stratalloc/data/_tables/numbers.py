@@ -4,7 +4,9 @@ A column of a million amounts has only a few hundred shapes, such as "($99,999.9
 checked once, and the digits are then converted in bulk.
 """
 
+import functools
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +28,7 @@ _NINES = str.maketrans("012345678", "9" * 9)
 _LEADING_ZERO = re.compile(r"0(?<![\d.,]0)(?=[.,])")
 _FRAME = re.compile(r"([-+( ]*)([9\x01.,](?:[9.,' ]*[9.,])?)([eE][-+]?9{1,3})?([-)% ]*)")
 _EXPONENT = re.compile(r"[eE]([-+]?[0-9]+)")
+_REMEDY = 'set decimal = "." or "," in a --layout file'
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 # Groups are of three digits, or of two before the last as in India.
 _BODIES = {
@@ -67,6 +70,7 @@ class Numbers:
     assumed: bool
 
 
+@functools.lru_cache(maxsize=4096)
 def _shape(pattern: str) -> Shape:
     currencies = _CURRENCY.findall(pattern)
     match = _FRAME.fullmatch(_CURRENCY.sub("  ", pattern, count=1))
@@ -83,7 +87,9 @@ def _shape(pattern: str) -> Shape:
 
 
 def _patterns(texts: Sequence[str]) -> list[str]:
-    joined = "\0".join(texts)
+    joined = "\0".join(texts).replace("\1", "?")
+    if joined.count("\0") >= len(texts):
+        joined = "\0".join(re.sub("[\0\1]", "?", text) for text in texts)
     if not joined.isascii():
         joined = joined.translate(_PLAIN_MARKS)
     return _LEADING_ZERO.sub("\1", joined).translate(_NINES).split("\0") if len(texts) else []
@@ -94,9 +100,11 @@ def is_number(text: str) -> bool:
 
 
 def proven_mark(texts: Sequence[str]) -> str | None:
-    """The decimal mark that some of these cells need and none contradicts."""
-    needed = {_shape(pattern).marks for pattern in set(_patterns(texts))} & {".", ","}
-    return needed.pop() if len(needed) == 1 else None
+    """The decimal mark that several of these cells need, and hardly any contradict."""
+    votes: Counter[str] = Counter()
+    for pattern, cells in Counter(_patterns(texts)).items():
+        votes[_shape(pattern).marks] += cells
+    return next((mark for mark, other in (".,", ",.") if votes[mark] > 1 + 10 * votes[other]), None)
 
 
 def parse_numbers(
@@ -131,8 +139,11 @@ def parse_numbers(
     doubtful = each([shape.marks == ".," and shape.punctuated for shape in shapes])
     assumed = mark is None and bool(doubtful.any())
     if mark is None and usual is None:
-        refuse(doubtful, 'may have a decimal or a thousands mark; set decimal = "." or "," '
-               "in a --layout file")  # fmt: skip
+        refuse(doubtful, f"may have a decimal or a thousands mark; {_REMEDY}")
+    if mark and not decimal and mark != usual and 2 * votes[mark] < doubtful.sum():
+        # One slip, such as 1,50 among 1,500s, must not rescale the whole column.
+        proofs = each([shape.marks == mark for shape in shapes])
+        refuse(proofs, f"has a decimal mark where others may have a thousands mark; {_REMEDY}")
     mark = mark or usual or "."
 
     valid = each([mark in shape.marks for shape in shapes])

@@ -84,13 +84,14 @@ def _table(name: str, grid: files.Grid, settings: Settings, audit: Audit) -> Raw
         raise InputError("there are no rows of data under a header")
 
     used = header != ""
+    width = grid.widths[position] if position < len(grid.widths) else len(header)
     for column in np.flatnonzero(~used):
         present = (body.iloc[:, column].to_numpy() != "") & (labels == "")
         used[column] = present.any()
-        if grid.separator and used[column] and not (header[column:] != "").any():
+        if used[column] and column >= width:
             raise InputError(
                 f"line {body.index[present.argmax()]} has more cells than the header on line "
-                f"{cells.index[position]}; put quotes round any cell that holds a {grid.separator!r}"
+                f"{cells.index[position]}; quote any cell that holds a {grid.separator!r}"
             )
     body = body if used.all() else body.loc[:, used]
     aside = np.isin(labels, list(_ASIDE))

@@ -6,14 +6,33 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError, unknown
-from stratalloc.data._tables.periods import FREQUENCIES, frequency_of
-from stratalloc.data._tables.structure import kind_of
+from stratalloc.data._tables.periods import FREQUENCIES
+from stratalloc.data._tables.structure import is_prose, kind_of
 from stratalloc.data._tables.table import RawTable, listing
 
-_HEADINGS = (
-    "date, dates, observation_date, sasdate, caldt, yyyymmdd, yyyymm, yyyyq, yyyy, datum, as of, "
-    "as of date, month end, quarter end, period end, period, time, day, month, quarter, year"
-).split(", ")
+_HEADINGS = [
+    "date",
+    "dates",
+    "observation_date",
+    "sasdate",
+    "caldt",
+    "yyyymmdd",
+    "yyyymm",
+    "yyyyq",
+    "yyyy",
+    "datum",
+    "as of",
+    "as of date",
+    "month end",
+    "quarter end",
+    "period end",
+    "period",
+    "time",
+    "day",
+    "month",
+    "quarter",
+    "year",
+]
 
 
 def date_column(table: RawTable) -> tuple[RawTable, list[str]]:
@@ -51,7 +70,7 @@ def dated(table: RawTable) -> tuple[RawTable, pd.PeriodIndex, list[str]]:
     letters = {word: letter for letter, word in FREQUENCIES.items()}
     if stated is not None and str(stated) not in letters:
         raise InputError(f"layout: {unknown('frequency', stated, letters)}")
-    table = _without_units_row(table)
+    table = _without_units_row(table, keys[0])
     periods = table.periods(keys[0], letters.get(str(stated))).rename("date")
     if periods.has_duplicates:
         period = periods[periods.duplicated()][0]
@@ -70,23 +89,13 @@ def dated(table: RawTable) -> tuple[RawTable, pd.PeriodIndex, list[str]]:
         table = dataclasses.replace(table, cells=table.cells.iloc[order])
         periods = periods[order]
         table.note("repair", "Rows are put in order of date.")
-    if frequency_of(periods) == "D" and len(table.columns) > len(keys):
-        closed = (
-            table.cells.drop(columns=keys)
-            .isin(["", ".", "#N/A", "NA", "NaN", "ND", "null"])
-            .all(axis=1)
-            .to_numpy()
-        )
-        if not closed.all():
-            table, periods = table.drop(closed, "Days with no values"), periods[~closed]
     return table, periods, keys
 
 
-def _without_units_row(table: RawTable) -> RawTable:
+def _without_units_row(table: RawTable, key: str) -> RawTable:
     """Drop rows of words between the header and the data, such as a row of units."""
-    wordy = [
-        all(kind_of(cell) in ("", "t") for cell in row) for row in table.cells.iloc[:10].to_numpy()
-    ]
+    top = table.cells.head(10)
+    wordy = [is_prose(row) and not row[key][:1].isdigit() for _, row in top.iterrows()]
     leading = np.zeros(len(table), dtype=bool)
     leading[: len(wordy)] = np.cumprod(wordy)
     return table if leading.all() else table.drop(leading, "Words under the header")

@@ -11,12 +11,16 @@ from stratalloc.data._tables.dates import is_date
 from stratalloc.data._tables.numbers import MISSING, is_number
 
 _SEARCHED = 150  # rows in which the header must lie
+_RUN = 8  # full rows of values in a row, which can only be the data
+_DATE_HEADING = re.compile(r"(\w+[ _])?(date|month|quarter|year|period)", re.IGNORECASE)
 _TOTAL = re.compile(
-    r"((grand|sub|portfolio|overall)[- ]?)?totals?( portfolio| all funds| funds)?:?|summe|gesamt",
+    r"^(((grand|sub|portfolio|overall)[- ]?)?totals?( portfolio| (all )?funds)?|summe):?$",
     re.IGNORECASE,
 )
+_COMMENT = re.compile(r"^(#+|//) ")
 _SUMMARY = re.compile(
-    r"\b(sub)?totals?\b|^(sum|average|mean|median|std|st\.? ?dev|standard dev\w+|min|max|count)\b",
+    r"\b(sub)?totals?\b(?! return)"
+    r"|^(sum|average|mean|median|std|st\.? ?dev|standard dev\w+|min|max|count)\b",
     re.IGNORECASE,
 )
 
@@ -26,14 +30,18 @@ def as_text(cell: str | float) -> str:
 
 
 def kind_of(cell: str | float) -> str:
-    """ "" for a blank cell, "d" for a date that is not also a number, "n" or "t" for text."""
+    """One of "n" for a number, "d" for any other date, "t" for text, and "" for a missing value."""
     if not isinstance(cell, str):
         return "n"
-    if cell.lower() in MISSING or cell == "-":
+    if cell.lower() in MISSING or cell in ("-", "--", "\u2013", "\u2014"):
         return ""
     if len(cell) > 40 or not any(map(str.isdigit, cell)):
         return "t"
     return "n" if is_number(cell) else "d" if is_date(cell) else "t"
+
+
+def is_prose(row: Iterable[str | float]) -> bool:
+    return all(kind_of(cell) in ("", "t") for cell in row)
 
 
 def _kinds(cells: np.ndarray) -> np.ndarray:
@@ -41,34 +49,33 @@ def _kinds(cells: np.ndarray) -> np.ndarray:
 
 
 def find_header(cells: pd.DataFrame) -> int:
-    """The position of the row with most words, among those above the first run of data."""
+    """The position of the row that names most columns, among those above the first run of data."""
     top = cells.iloc[:_SEARCHED, :60].to_numpy()
-    kinds = _kinds(top)
-    words = (kinds == "t").sum(axis=1)
-    values = np.isin(kinds, ["n", "d"]).sum(axis=1)
-    filled = (top != "").sum(axis=1)
+    kinds, present = _kinds(top), top != ""
+    values, filled = np.isin(kinds, ["n", "d"]).sum(axis=1), present.sum(axis=1)
     if not values.any():
         return int(filled.argmax())
     usual = np.median(filled[values > 0])
     full = (values > 0) & (filled > 0.7 * usual)
-    runs = np.flatnonzero(np.convolve(full, np.ones(8), "full")[: len(full)] == 8)
+    runs = np.flatnonzero(np.convolve(full, np.ones(_RUN))[: len(full)] == _RUN)
     last = runs[0] if len(runs) else np.flatnonzero(values)[-1]
-    best = None
-    for row in np.flatnonzero((words > 0) & (2 * filled >= usual)):
-        if row >= last:
-            break
-        if best is None or (words[row], -values[row]) > (words[best], -values[best]):
-            best = row
-        elif (words[row], values[row]) == (words[best], 0) and not values[row - 1]:
-            apart = not filled[best:row].all() or len(set(top[best]) - {""}) == 1
-            best = row if apart and not full[best:row].any() else best
-        elif (words[row], values[row]) == (words[best], 0) and not full[best:row].any():
-            best = row
+    in_use = present[last:].any(axis=0)
+    names = (kinds[:, in_use] == "t").sum(axis=1)
+
+    def merit(row: int) -> tuple[int, ...]:
+        dated = any(_DATE_HEADING.fullmatch(as_text(cell)) for cell in top[row])
+        distinct = len(set(top[row][in_use]) - {""}) == present[row, in_use].sum()
+        # Of equals the first wins, being above its units, unless a blank row sets it apart.
+        block = np.count_nonzero(filled[:row] == 0) * (not full[:row].any())
+        return names[row], -values[row], dated, distinct, -filled[row], block
+
+    candidates = [row for row in range(last) if names[row] and 2 * filled[row] >= usual]
+    best = max(candidates, key=merit, default=None)
     if best is None or (values[best] and (kinds[best] == kinds[best + 1]).all()):
         raise InputError(
             "found no header: add a row of column names, or set header_row in a --layout file"
         )
-    return int(best)
+    return best
 
 
 def name_columns(header: Iterable[str | float], positions: Iterable[int]) -> list[str]:
@@ -93,44 +100,42 @@ def classify_rows(body: pd.DataFrame, header: np.ndarray) -> np.ndarray:
     if not len(rows):
         return labels
     sample = _kinds(cells[rows[:: max(1, len(rows) // 40)]])
-    dated = (sample == "d").mean(axis=0) > 0.5
     valued = np.isin(sample, ["n", "d"]).mean(axis=0) > 0.5
-    keyed = dated.copy()
-    keyed[0] |= valued[0] and not dated.any()  # dates such as 202003 pass for numbers
+    keys = (sample == "d").mean(axis=0) > 0.3
+    keys[0] |= valued[0] and not keys.any()  # dates such as 202003 pass for numbers
 
-    def has_key(row: int) -> bool:
+    def undated(row: int) -> bool:
         # A mistyped date still marks a row of data, which must be refused rather than dropped.
-        return any(as_text(cell)[:1].isdigit() or is_date(cell) for cell in cells[row, keyed])
+        texts = map(as_text, cells[row, keys])
+        return keys.any() and not any(text[:1].isdigit() or is_date(text) for text in texts)
 
-    def is_prose(row: int) -> bool:
-        return all(kind_of(cell) in ("", "t") for cell in cells[row])
-
-    codes, openers = pd.factorize(cells[rows, present[rows].argmax(axis=1)])
-    summaries = [
-        isinstance(cell, str) and bool(_SUMMARY.search(cell) or _TOTAL.fullmatch(cell))
-        for cell in openers
-    ]
-    for row in rows[np.array(summaries)[codes]]:
-        if keyed.any() and not has_key(row):
-            labels[row] = "total"
-    for column in np.flatnonzero((sample == "t").mean(axis=0) > 0.5)[:1].tolist() + [0]:
-        codes, names = pd.factorize(cells[:, column])
-        exact = np.array([bool(_TOTAL.fullmatch(as_text(name))) for name in names])
-        if not exact[codes][rows].all():
-            labels[exact[codes]] = "total"
+    openers = cells[rows, present[rows].argmax(axis=1)]
+    for pattern, label in ((_SUMMARY, "total"), (_COMMENT, "note")):
+        for row in rows[_matches(openers, pattern)]:
+            if undated(row):
+                labels[row] = label
+    for column in {0, *np.flatnonzero((sample == "t").mean(axis=0) > 0.5)[:1]}:
+        totals = _matches(cells[:, column], _TOTAL)
+        if not totals[rows].all():
+            labels[totals] = "total"
     if valued.any():
         for row in np.flatnonzero(filled == 1):
-            if is_prose(row) and cells.shape[1] > 1:
+            if is_prose(cells[row]) and cells.shape[1] > 1:
                 labels[row] = "note"
-        gaps = np.flatnonzero(filled[: rows[-1]] == 0)
-        for row in rows[:-50:-1]:
-            apart = len(gaps) and row > gaps[-1] and filled[row] <= 2
+        blanks = np.flatnonzero(filled[: rows[-1]] == 0)
+        for row in (row for row in rows[:-50:-1] if not labels[row]):
+            apart = len(blanks) and row > blanks[-1] and filled[row] <= 2
             captioned = as_text(cells[row, 0]).endswith(":") or apart
-            if not labels[row]:
-                if not (is_prose(row) or (captioned and keyed.any() and not has_key(row))):
-                    break
-                labels[row] = "note"
-    named = np.flatnonzero(header != "")
-    again = np.flatnonzero(cells[:, named[0]] == header[named[0]])
+            wordy = is_prose(cells[row]) and (undated(row) or not keys.any() or apart)
+            if not (wordy or (captioned and undated(row))):
+                break
+            labels[row] = "note"
+    first = np.flatnonzero(header != "")[0]
+    again = np.flatnonzero(cells[:, first] == header[first])
     labels[again[(cells[again] == header).all(axis=1)]] = "header"
     return labels
+
+
+def _matches(cells: np.ndarray, pattern: re.Pattern[str]) -> np.ndarray:
+    codes, distinct = pd.factorize(cells)
+    return np.array([isinstance(c, str) and bool(pattern.search(c)) for c in distinct])[codes]

@@ -16,7 +16,7 @@ from stratalloc.data._audit import Audit
 from stratalloc.data._tables.dates import Dates, parse_dates
 from stratalloc.data._tables.layout import Settings
 from stratalloc.data._tables.numbers import CellError, parse_numbers
-from stratalloc.data._tables.periods import infer_frequency
+from stratalloc.data._tables.periods import frequency_of, infer_frequency
 from stratalloc.data._tables.structure import as_text, kind_of
 
 
@@ -142,6 +142,8 @@ class RawTable:
             )
         if parsed.assumed and self.usual_mark != ".":
             self.note("assumed", f"{column!r} has a decimal comma, as other columns do.")
+        elif parsed.assumed and "," in "".join(cells[written][:100]):
+            self.note("assumed", f"The commas in {column!r} separate thousands.")
         values = np.empty(len(cells))
         values[written], values[~written] = parsed.values, cells[~written]
         series = pd.Series(values[codes], self.cells.index, name=column)
@@ -179,9 +181,23 @@ class RawTable:
         if frequency is None and set(spans) in ({"Q"}, {"Y"}):
             frequency = str(spans[0])
         try:
-            return days.to_period(frequency or infer_frequency(days))
+            periods = days.to_period(frequency or infer_frequency(days))
         except InputError as error:
             raise self.error(str(error), column=column) from None
+        if set(spans) == {"D"} and frequency_of(periods) != "D":
+            self._note_anchor(days, periods)
+        return periods
+
+    def _note_anchor(self, days: pd.DatetimeIndex, periods: pd.PeriodIndex) -> None:
+        """Say how dates that do not end a calendar period were placed in one."""
+        opening, closing = (periods.asfreq("D", side).to_timestamp() for side in ("start", "end"))
+        example = f"{days[0]:%Y-%m-%d} stands for {periods[0]}"
+        if ((days - opening).days < 5).all():
+            self.note("assumed", f"Each date opens its period: {example}.")
+        elif np.median((closing - days).days) > 31:
+            self.audit.warnings.append(
+                f"{self.name}: the dates do not end calendar periods, so {example}."
+            )
 
     def _dates(self, column: str, **options: bool) -> tuple[np.ndarray, Dates]:
         codes, cells = self._distinct(column)
