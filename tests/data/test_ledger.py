@@ -160,6 +160,18 @@ def test_nav_shows_when_calls_are_positive(read):
     assert returns(read(flipped, signs="calls negative")) != returns(read(TYPED))
 
 
+def test_a_renamed_fund_is_still_one_fund(read):
+    text = """\
+        date,fund,commitment,paid in to date,distributed to date,nav
+        2020Q1,Alpha,100,50,5,60
+        2020Q2,Alpha,100,55,5,71
+        2020Q3,Omega,100,55,13.1,70
+        """
+    ledger = read(text)
+    assert (returns(ledger), ledger.nav) == ({"2020Q2": 0.1, "2020Q3": 0.1}, 70)
+    assert returns(read(text.replace("Omega,100", "Omega,200"))) == {"2020Q2": 0.1}
+
+
 def test_overlapping_exports_count_once(read):
     pd.testing.assert_frame_equal(read(TYPED, TYPED).quarters, read(TYPED).quarters)
 

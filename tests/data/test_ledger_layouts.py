@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,3 +93,25 @@ def test_entries_exits_and_skipped_reports_create_no_false_return(layout, seed, 
     assert returns.to_numpy() == pytest.approx(truth.iloc[1:].to_numpy(), abs=1e-6)
     closing = funds[(funds["date"] == dates[-1]) & (funds["fund"] != early)]
     assert ledger.nav == pytest.approx(closing["nav"].sum())
+
+
+def test_the_example_layouts_work(tmp_path):
+    funds, examples = history(0), Path(__file__).resolve().parents[2] / "examples" / "layouts"
+    truth = expected(funds)
+
+    (items,) = ledger_layouts.itemised(funds).values()
+    rate = np.where(items.index % 2, 1.25, 1)
+    items = items.assign(amount=items["amount"] / rate, Currency=np.where(rate > 1, "EUR", "USD"))
+    items = items.assign(**{"FX Rate": rate, "Status": "Final", "Due Date": items["date"]})
+    items["type"] = items["type"].replace("Cost Basis Adjustment", "Memo")
+    pd.concat([items, items.assign(Status="Draft")]).to_csv(tmp_path / "a.csv", index=False)
+
+    (panel,) = ledger_layouts.cumulative_panel(funds).values()
+    panel = panel.drop(columns="initial_investment_date").set_index(["report_date", "fund_name"])
+    headings = ["Stichtag", "Fonds", "Zusage", "Eingezahlt", "Offene Zusage", "Zeitwert", "Rückflüsse"]
+    panel = (panel / 1000).reset_index().set_axis(headings, axis=1)
+    panel.to_excel(tmp_path / "b.xlsx", sheet_name="Bestand", index=False)
+
+    for file, layout in (("a.csv", "itemised.toml"), ("b.xlsx", "statements.toml")):
+        ledger = data.read_ledger(tmp_path / file, layout=examples / layout)
+        assert np.allclose(ledger.quarters.iloc[1:][truth.columns], truth)

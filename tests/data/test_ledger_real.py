@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from stratalloc import InputError, data
-from stratalloc.data._ledger import looks_like_ledger
+from stratalloc.data._ledger import as_ledger, looks_like_ledger
 
 LAYOUTS = Path(__file__).resolve().parents[2] / "examples" / "layouts"
 
@@ -21,6 +21,13 @@ def test_washington_reconciles(shared):
     assert len(ledger.funds.index.unique("fund")) == 163
     totals = f"{last['contributions']:,.0f} paid in, {last['distributions']:,.0f} distributed"
     assert any(totals in sentence for *_, sentence in ledger.audit.entries)
+
+
+def test_renamed_funds_are_followed_without_their_codes(shared):
+    panel = pd.read_csv(shared / "data" / "wsib_pe_quarterly_panel.csv")
+    panel = panel[~panel["fund_name"].str.startswith("Southern Cross")]  # two funds share this name
+    by_code, by_name = as_ledger(panel), as_ledger(panel.drop(columns="assigned_unid"))
+    pd.testing.assert_frame_equal(by_name.quarters, by_code.quarters)
 
 
 def test_washingtons_buyout_funds_in_expansions(shared):

@@ -93,6 +93,9 @@ def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Fin
             "A fund that enters with a history gives no return in its first quarter",
             book.where((book.time == book.first) & ~book.new & (book.time > 0)),
         )
+    unvalued = ~book.reported.any(axis=0) & np.nan_to_num(book.contribution).any(axis=0)
+    what = "Flows of a fund that has no NAV under that name are left out of the returns"
+    found.funds("dropped", what, funds[unvalued], warn=True)
     found.cases("assumed", "A negative NAV is kept", book.where(book.nav < 0))
     return book
 

@@ -108,7 +108,7 @@ def closing(balances: pd.DataFrame, kind: str, found: Findings) -> pd.Series:
 
 def _two_values(balances: pd.DataFrame, row: pd.Series, found: Findings) -> InputError:
     both = balances[(balances["fund"] == row["fund"]) & (balances["date"] == row["date"])]
-    holder = found.names[row["fund"]] or "the portfolio (no column names the fund)"
+    holder = found.names[row["fund"]] or "the portfolio (no column names a fund)"
     values = " and ".join(
         f"{money(entry.amount)} on line {entry.line}" for entry in both.iloc[:2].itertuples()
     )

@@ -80,7 +80,7 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
     records = _through_last_nav(records, found)
     if "new" not in records:
         records = _with_commitment_dates(records, known.loc[chosen], complete)
-    absent = chosen.difference(records["fund"].unique())
+    absent = chosen.difference(records["fund"].unique()) if listed else []
     found.funds("dropped", "Listed, but with no flow or NAV", absent)
 
     book = build(records, known, complete, found)

@@ -61,12 +61,13 @@ def sort_sources(
     sources: Sequence[Source], found: Findings
 ) -> tuple[list[Source], list[Source], list[Source]]:
     """Filter the tables, and part them into statements, dated entries and tables of funds."""
-    if not any(map(_is_dated, sources)):
+    tabled = [source for source in sources if _is_dated(source)]
+    if all(len(source.distinct(source.column("date"))) == 1 for source in tabled):
         for source in sources:
-            if source.has("nav", "total_value"):
+            if source.has("nav", "total_value") and not source.dated:
                 source.find_date()
         dates = [source.stated_date for source in sources if source.stated_date is not None]
-        if len(dates) == 1:
+        if len(dates) == 1 and not tabled:
             raise found.error(f"this is a report for {dates[0]:%Y-%m-%d} only, and {SNAPSHOT}")
     reported, dated, listed = [], [], []
     for source in sources:
@@ -81,8 +82,9 @@ def sort_sources(
         if listed[0].has("contribution", "nav", "total_value"):
             raise found.error(f"no column gives the date of each row, and {SNAPSHOT}")
         raise found.error("this is a table of funds; give it with the files of flows and NAVs")
-    if reported and (undated := [s for s in listed if s.has("nav", "total_value")]):
-        undated[0].table.note("dropped", f"Sheet {undated[0].table.sheet!r} has no date.")
+    for table in (source.table for source in listed if source.has("nav", "total_value")):
+        where = "" if table.sheet is None else f" in sheet {table.sheet!r}"
+        table.note("dropped", f"The values{where} have no date, so they are not used.")
     return reported, dated, listed
 
 

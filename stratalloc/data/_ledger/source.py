@@ -1,6 +1,7 @@
 """One table of a ledger: which column is which, and its amounts in money."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,6 +23,7 @@ _DATE = re.compile(
 
 def fund_key(name: str) -> str:
     """A name without its case and punctuation, or a footnote's number after "L.P."."""
+    name = unicodedata.normalize("NFKC", name)
     words = simplify(re.sub(r"(?<=[A-Za-z])\.(?=[A-Za-z])", "", name))
     return re.sub(r"\b(lp|llc|ltd)( ?\d\d?)+$", r"\1", words) or name
 

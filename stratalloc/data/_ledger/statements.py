@@ -7,6 +7,7 @@ from stratalloc.data._ledger import names
 from stratalloc.data._ledger.entries import PLACE
 from stratalloc.data._ledger.findings import Findings, money
 from stratalloc.data._ledger.ledger import BALANCES, FLOWS
+from stratalloc.data._ledger.renames import join_renamed
 from stratalloc.data._ledger.source import Source
 from stratalloc.data._ledger.transactions import is_typed, repeats, usual_sign
 
@@ -65,13 +66,13 @@ def to_records(
     again = rows.duplicated(["fund", "date", *_AMOUNTS])
     found.cases("dropped", "Rows that repeat another exactly", rows[again])
     rows = rows[~again]
-    monthly = rows.duplicated(PLACE).mean() > 0.4
+    monthly = rows.drop_duplicates(["fund", "date"]).duplicated(PLACE).mean() > 0.4
     month = rows["date"].dt.month
     if (
         clash := rows.assign(month=month * monthly).duplicated([*PLACE, "month"], keep=False)
     ).any():
         first, second = rows[clash].iloc[:2].itertuples()
-        holder = found.names[first.fund] or "the portfolio"
+        holder = found.names[first.fund] or "the portfolio (no column names a fund)"
         raise found.error(
             f"lines {first.line} and {second.line} give different figures for {holder} in "
             f"{first.date.to_period('M' if monthly else 'Q')}; keep one"
@@ -144,7 +145,7 @@ def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
     if rows["commitment"].notna().any():
         if _commitments_are_levels(rows, found):
             found.note("layout", "The commitment is a total to date; its changes are new.")
-            level = rows.groupby("fund")["commitment"].ffill()
+            level = rows.groupby("fund")["commitment"].ffill().groupby(rows["fund"]).bfill()
             rows["commitment"] = level.groupby(rows["fund"]).diff().fillna(level)
         rows["commitment"] = rows["commitment"].fillna(0)
     for column in _CASH:
@@ -165,7 +166,8 @@ def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
 
 def _differences(rows: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> pd.DataFrame:
     found.note("layout", "Cumulative statements: flows are the changes from quarter to quarter.")
-    rows, fund = rows.copy(), rows["fund"]
+    rows = join_renamed(rows, facts, found)
+    fund = rows["fund"]
     for column in _CASH:
         rows[column] = _filled(rows, column, found)
     totals = rows.groupby("fund")[_CASH].last().sum().map(money)

@@ -116,8 +116,8 @@ def _itemised(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
     if typed:
         kind = _kinds(source, amount.notna())
         _note_totals(source, kind, amount)
-        cash = kind.isin(["flow", *PAID_IN, *PAID_OUT])
-        source.refuse(cash & amount.isna(), "is where an amount should be", source.used["amount"])
+        needed = kind.isin(["flow", *PAID_IN, *PAID_OUT]) | ((kind == "commitment") & change.isna())
+        source.refuse(needed & amount.isna(), "is where an amount should be", source.used["amount"])
     else:
         kind = pd.Series(
             "nav" if _are_valuations(source, rows, amount) else "flow", rows.index, KIND
