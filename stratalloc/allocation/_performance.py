@@ -36,7 +36,7 @@ def trade(weights: Array, risky: Array, risk_free: Array, cost: float) -> Record
 
 def wealth(returns: Array) -> Array:
     """What one unit has become at the end of each period. Ruin is final."""
-    return np.cumprod(np.maximum(1 + returns, 0), axis=-1)
+    return np.cumprod(np.maximum(1 + returns, 0), axis=-1, dtype=float)
 
 
 def measure(record: Record, risk_aversion: float, periods_per_year: float) -> Array:

@@ -10,7 +10,7 @@ from stratalloc.allocation._backtest import Backtest
 from stratalloc.allocation._walk import CONSTANT, IN_SAMPLE, MYOPIC, OPTIMAL
 from stratalloc.reports._chart import Chart, dates
 from stratalloc.reports._report import Headline, Report, Section
-from stratalloc.reports._study import _investor, interval
+from stratalloc.reports._study import interval
 
 _MEASURES = {
     "wealth": ("final wealth", "z,.2f"),
@@ -58,7 +58,7 @@ def backtest_report(result: Backtest) -> Report:
             Section("Performance", [_performance(result), _differences(result)]),
             Section("Through time", [*charts, *histories]),
             Section("Refits", _refits(result)),
-            Section("Inputs", [_settings(result), _investor(result), *([audit] if audit else [])]),
+            Section("Inputs", [_settings(result), *([audit] if audit else [])]),
             Section("Limits of the test", LIMITS),
         ],
     )
@@ -206,9 +206,14 @@ def _refits(result: Backtest) -> list[Any]:
 
 def _settings(result: Backtest) -> Table:
     def words(value: Any) -> str:
-        if not isinstance(value, dict):
-            return str(value)
-        return ", ".join(f"{name} {amount:g}" for name, amount in value.items()) or "none"
+        if isinstance(value, dict):
+            value = ", ".join(f"{name} {amount:g}" for name, amount in value.items()) or None
+        if isinstance(value, tuple):
+            return "{:g} to {:g}".format(*value)
+        return (
+            f"{value:.4g}" if isinstance(value, float) else "none" if value is None else str(value)
+        )
 
-    frame = pd.DataFrame({"value": {name: words(value) for name, value in result.settings.items()}})
-    return Table("settings", "The test", frame.rename_axis("setting"))
+    asked = {**result.settings, **vars(result.investor)}
+    frame = pd.DataFrame({"value": {name: words(value) for name, value in asked.items()}})
+    return Table("settings", "The test and the investor", frame.rename_axis("setting"))

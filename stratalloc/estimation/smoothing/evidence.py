@@ -36,7 +36,7 @@ def parameters(point: SmoothingCalibration, sample: Sequence[SmoothingCalibratio
     row = [point.smoothing_index]
     if sample:
         index = [draw.smoothing_index for draw in sample]
-        row += [np.std(index, ddof=1), *np.quantile(index, [0.05, 0.95])]
+        row += [float(np.std(index, ddof=1)), *np.quantile(index, [0.05, 0.95])]
     frame = table.frame.drop([] if point.carryover else "carryover", errors="ignore")
     frame.loc["smoothing index"] = row
     return Table(table.name, table.title, frame, table.caption)

@@ -106,7 +106,7 @@ class Likelihood:
         white, log_determinant = self._whiten(parameters)
         regressors, target = white[..., :-1], white[..., -1:]
         moments = regressors.mT @ regressors
-        coefficients = np.linalg.solve(moments, regressors.mT @ target)
+        coefficients = np.linalg.solve(moments, regressors.mT @ target).astype(float)
         residuals = (target - regressors @ coefficients)[..., 0]
         squares = np.einsum("st,st->s", residuals, residuals)
         return Regression(coefficients[..., 0], moments, squares, log_determinant), residuals
@@ -158,7 +158,7 @@ class Likelihood:
         return Peak(best, covariance, self.log_likelihood(best))
 
 
-def roots(weights: Array) -> Array:
+def roots(weights: Array) -> np.ndarray:
     """The moving average's inverse roots, for each row of weights; invertible if none exceeds 1."""
     lags = weights.shape[1] - 1
     companion = np.tile(np.eye(lags, k=-1), (len(weights), 1, 1))

@@ -1,5 +1,6 @@
 """How two runs differ in what came out of them: the decision and the parameters."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -83,6 +84,9 @@ def parameters(old: Any, new: Any) -> pd.DataFrame:
         frame[f"{side} sd"] = spread[spread > 1e-12].astype(float)
     frame[_MOVE] = frame["change"] / frame["old sd"].fillna(frame["new sd"])
     frame = frame[frame["old"].ne(0) | frame["new"].ne(0)]
+    # A symmetric matrix holds each number twice, under the same words in another order.
+    words = [tuple(sorted(re.findall(r"[^\[\], ]+", label))) for label in frame.index]
+    frame = frame[~frame[["old", "new"]].assign(words=words).duplicated()]
     return frame.sort_values(_MOVE, key=np.abs, ascending=False, kind="stable")
 
 
@@ -93,7 +97,7 @@ def parameter_sentence(frame: pd.DataFrame) -> str:
     if not changed:
         return f"No parameter changed.{aside}"
     if moves.empty:
-        return f"{changed} parameters changed; there are no draws to scale the changes by.{aside}"
+        return f"{changed} of the parameters changed, with no draws to scale the changes by.{aside}"
     top = frame.iloc[0]
     return (
         f"{(moves.abs() > 1).sum()} of {len(moves)} estimated parameters moved by more than one "

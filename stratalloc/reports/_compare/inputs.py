@@ -8,7 +8,11 @@ import pandas as pd
 from stratalloc import _models
 from stratalloc._storage import plain
 from stratalloc._table import Table
+from stratalloc.allocation._propagate import _by_kind
 from stratalloc.reports._compare.runs import Run
+
+# Moving the sample's ends is a change in the data, and draws only measure the uncertainty.
+_NOT_CAUSES = ("start", "end", "draws")
 
 
 def _words(value: Any) -> str:
@@ -58,8 +62,7 @@ def other_causes(old: Run, new: Run) -> list[str]:
         changes = [
             f"{name} from {_words(before[kind].get(name))} to {_words(after[kind].get(name))}"
             for name in before[kind] | after[kind]
-            # Moving the sample's ends is a change in the data.
-            if before[kind].get(name) != after[kind].get(name) and name not in ("start", "end")
+            if before[kind].get(name) != after[kind].get(name) and name not in _NOT_CAUSES
         ]
         if changes:
             sentences.append(
@@ -77,13 +80,14 @@ def other_causes(old: Run, new: Run) -> list[str]:
 
 
 def carried_warnings(old: Run, new: Run) -> list[str]:
+    """The runs' own warnings. One that differs only in its figures is given as the new run's."""
     before, after = (
-        run.setting("warnings") or getattr(run.estimate, "warnings", ()) for run in (old, new)
+        _by_kind(run.setting("warnings") or getattr(run.estimate, "warnings", ()))
+        for run in (old, new)
     )
-    return [
-        *(f"{'Both' if warning in before else 'New only'}: {warning}" for warning in after),
-        *(f"Old only: {warning}" for warning in before if warning not in after),
-    ]
+    labelled = [("As before" if kind in before else "New", after[kind]) for kind in after]
+    labelled += [("Only in the old run", before[kind]) for kind in before if kind not in after]
+    return [f"{label}: {warning}" for label, alike in labelled for warning in alike]
 
 
 def data_sentence(old: Run, new: Run) -> str:
