@@ -121,7 +121,7 @@ class QarCalibration(Calibration):
             mean = self.centre
         news = self.impact @ self.impact.T
         covariance = np.linalg.solve(np.eye(9) - np.kron(slope, slope), news.ravel()).reshape(3, 3)
-        return mean, (covariance + covariance.T) / 2
+        return mean.astype(float), (covariance + covariance.T) / 2
 
     def expected_return(self, state: ArrayLike) -> Array:
         """Next period's expected excess return, at one state or at many."""

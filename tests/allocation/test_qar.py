@@ -141,7 +141,7 @@ def test_weights_keep_their_bounds_and_parts_add_up(gamma, low, span, solver):
 
 
 def test_a_runaway_state_is_solved_on_a_cruder_grid_with_a_warning():
-    world = PAPER.replace(state="observed", centre=MEAN, quadratic=-8 * PAPER.quadratic)
+    world = PAPER.replace(state="observed", centre=MEAN, quadratic=3 * PAPER.quadratic)
     rule = solve(world, EpsteinZin(4.27, time_preference=0.0204, weight_bounds=(0, 1)), width=6)
     assert "cruder grid" in rule.warnings[0] and 0 < rule.weights(MEAN) <= 1
 

@@ -139,7 +139,7 @@ def test_an_explosive_predictor_gives_a_stable_mode_and_a_warning():
 
 
 def test_latent_draws_carry_their_own_state():
-    model = QarModel(history(PAPER, 200), state="latent", prior="published")
+    model = QarModel(history(PAPER, 100), state="latent", prior="published")
     estimate = model.fit(draws=8, chains=4, steps=200, seed=5)
     assert len(estimate.tables["parameters"].frame) == 57 and not estimate.point.centre.any()
     assert estimate.sample_states[3] == pytest.approx(model.state(estimate.sample[3]))

@@ -90,7 +90,7 @@ def published() -> Prior:
 
 
 def _scale_root(mean: Array) -> Array:
-    return np.linalg.cholesky((_DEGREES - 4) * mean)
+    return np.linalg.cholesky((_DEGREES - 4) * mean).astype(float)
 
 
 @compiled(fastmath={"reassoc", "contract"})

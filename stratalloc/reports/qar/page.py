@@ -193,7 +193,7 @@ def _comparisons(study: Study, best: Any, today: Array) -> list[Section]:
         "closed-form weight",
         percent="xy",
     )
-    solvers = [
+    solvers: list[Block] = [
         comparisons.solver_table(best, today, states, whose),
         chart,
         comparisons.decomposition_table(best, today),
