@@ -62,15 +62,22 @@ def estimate(
     layout: Path | None,
     market: tuple[Path, ...],
     strategy: str | None,
+    regimes: Any,
     prior: str,
     prior_strength: float,
     seed: int,
     draws: int,
     **specification: Any,
 ) -> Any:
+    from stratalloc.data._tables import read_table
+    from stratalloc.data._tables.layout import beside_ledger, series_settings
+
     if not files:
         raise InputError("commitments needs a fund ledger: give its file")
     ledger = data.read_ledger(*files, strategy=strategy, layout=layout)
-    returns = data.read_market(*market) if market else None
-    model = estimation.CommitmentModel(ledger, returns, **specification)
+    returns = data.read_market(*market, layout=beside_ledger(layout, "market")) if market else None
+    if regimes not in (None, "markov"):
+        settings = series_settings(beside_ledger(layout, "regimes"), regimes, "regimes")
+        regimes = read_table(regimes, settings)
+    model = estimation.CommitmentModel(ledger, returns, regimes=regimes, **specification)
     return model.fit(seed=seed, draws=draws, prior=prior, prior_strength=prior_strength)

@@ -12,10 +12,13 @@ def files(tmp_path_factory):
         "ledger": ledger.quarters[columns],
         "stock": market.table[["stock_return"]],
         "bills": market.table[["risk_free"]],
-        "cycle": regimes.astype(int),
     }
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index_label="date")
+    regimes.astype(int).to_frame("ours").assign(theirs=0).to_csv(
+        folder / "two.csv", index_label="date"
+    )
+    (folder / "layout.toml").write_text('[regimes.columns]\nrecession = "ours"\n')
     return folder
 
 
@@ -26,11 +29,11 @@ def estimate(cli, folder, *options):
 
 
 def test_options_reach_the_fit(cli, files):
-    options = ["--regimes", files / "cycle.csv", "--prior-strength", 2, "--returns", "independent"]
-    result = estimate(cli, files, *options)
+    regimes = ["--regimes", files / "two.csv", "--layout", files / "layout.toml"]
+    result = estimate(cli, files, *regimes, "--prior-strength", 2, "--returns", "independent")
     assert (result.status, result.err) == (0, "")
     fit = estimation.load(files / "fit.json")
-    assert set(fit.provenance["inputs"]) == {"ledger.csv", "stock.csv", "bills.csv", "cycle.csv"}
+    assert set(fit.provenance["inputs"]) >= {"ledger.csv", "stock.csv", "bills.csv", "two.csv"}
     assert fit.provenance["options"]["prior_strength"] == 2
     assert {world.persistence for world in fit.sample} == {0}
 

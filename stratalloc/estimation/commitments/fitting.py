@@ -70,9 +70,8 @@ class Fit:
 
 def fit(specification: Specification) -> Fit:
     history, regimes, returns, centre, strength = specification
-    true_returns, warnings = returns == "unsmoothed", []
-    if true_returns:
-        history, warnings = unsmoothed(history)
+    true_returns = returns == "unsmoothed"
+    history, warnings = unsmoothed(history) if true_returns else (history, [])
     point = recipe.calibrate(history, regimes.record) if centre is None else None
 
     prior = _prior(centre, strength, true_returns)

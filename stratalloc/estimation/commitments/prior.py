@@ -6,6 +6,7 @@ range. So every point is a valid calibration.
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, log_expit, logit
@@ -113,11 +114,12 @@ class Prior:
     def calibration(self, point: Array) -> CommitmentCalibration:
         """The calibration at one point."""
         values = to_values(point)
-        pairs, persistence = dict(zip(_PAIRS, values[:-1].reshape(-1, 2), strict=True)), values[-1]
-        intercept = pairs.pop("private_intercept") * (1 - persistence)
+        persistence = values[-1]
+        pairs: dict[str, Any] = dict(zip(_PAIRS, values[:-1].reshape(-1, 2), strict=True))
+        intercept = pairs["private_intercept"] * (1 - persistence)
+        pairs["private_intercept"] = np.clip(intercept, _MARGIN - 1, 1 - _MARGIN)
         return CommitmentCalibration(
             **pairs,
-            private_intercept=np.clip(intercept, _MARGIN - 1, 1 - _MARGIN),  # type: ignore[arg-type]
             mean_persistence=(persistence + self.gap) / 2,
             return_feedback=(persistence - self.gap) / 2,
         )

@@ -1,5 +1,7 @@
 """The likelihood of regime switches, and of rates that persistent shocks push off their mean."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -92,7 +94,7 @@ class Rates:
         top = on_grid.max(axis=1, keepdims=True)
         return top[:, 0] + np.log(np.exp(on_grid - top).sum(axis=1))
 
-    def _draw_shocks(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _draw_shocks(self, values: Array, rng: np.random.Generator) -> tuple[Any, Array]:
         """For each draw of the parameters, a grid point and a size from their posterior."""
         squares, on_grid = self._on_grid(values)
         chosen = np.argmax(on_grid + rng.gumbel(size=on_grid.shape), axis=1)

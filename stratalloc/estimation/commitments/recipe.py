@@ -129,7 +129,7 @@ def match_moments(
     deviation = mean - shares @ mean
     between = shares @ deviation**2
 
-    def solve(feedback: float) -> tuple[Array, Array, float]:
+    def solve(feedback: float) -> tuple[Array, Any, Any]:
         """Intercepts, variances of the shocks, and the excess over the wanted autocorrelation."""
         persistence, fresh = 2 * feedback, feedback**2 * chain
         intercept = mean - persistence * chain @ mean

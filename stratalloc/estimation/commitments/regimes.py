@@ -12,7 +12,7 @@ from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market
 from stratalloc.data._regimes import regimes_in
-from stratalloc.data._tables import from_frame, read_table
+from stratalloc.data._tables import RawTable, from_frame, read_table
 
 _MARKOV_QUARTERS = 40
 _POSTWAR = pd.Period("1946Q1")
@@ -38,8 +38,8 @@ def resolve(given: Any, market: Market, quarters: pd.PeriodIndex, audit: Audit) 
     elif isinstance(given, str) and given == "markov":
         stock = market.select("stock_return", end=quarters[-1])["stock_return"]
         source, dated = "Markov switching in stock returns", _infer(np.log1p(stock), audit)
-    elif isinstance(given, str | os.PathLike):
-        table = read_table(given)
+    elif isinstance(given, str | os.PathLike | RawTable):
+        table = given if isinstance(given, RawTable) else read_table(given)
         source, dated = table.name, regimes_in(table)
         audit.entries += table.audit.entries
         audit.warnings += table.audit.warnings

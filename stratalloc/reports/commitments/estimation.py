@@ -55,12 +55,14 @@ def _by_regime(values: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(columns, index=list(_WORDS.values()), dtype=float)
 
 
-def _bars(axes: Any, frame: pd.DataFrame) -> None:
+def _bars(axes: Any, frame: pd.DataFrame, limits: tuple[float, float] | None = None) -> None:
     rows = np.arange(len(frame))
     axes.barh(rows - 0.2, frame["recession"], 0.4, color=ORANGE, hatch="///", label="Recession")
     axes.barh(rows + 0.2, frame["expansion"], 0.4, color=BLUE, label="Expansion")
     axes.set_yticks(rows, frame.index, fontsize=9)
     axes.set_ylim(len(frame) - 0.5, -0.5)
+    axes.set_xlim(limits)
+    axes.axvline(0, color=GREY, linewidth=0.8)
     axes.grid(axis="y", visible=False)
 
 
@@ -81,7 +83,7 @@ def _sources(tables: Mapping[str, Table]) -> list[Block]:
             "data_share",
             "How much of each estimate comes from the data",
             "A short bar marks a parameter that this history does little to pin down.",
-            lambda axes: (_bars(axes, share), axes.set_xlim(0, 1)),
+            lambda axes: _bars(axes, share, (0, 1)),
             "Share from the data",
             "Parameter",
             percent="x",
@@ -96,7 +98,7 @@ def _sources(tables: Mapping[str, Table]) -> list[Block]:
                 "How much the prior's strength matters",
                 "The change in each estimate from a prior with half the spread to one with twice "
                 "the spread. A long bar marks a parameter on which data and prior disagree.",
-                lambda axes: (_bars(axes, shift), axes.axvline(0, color=GREY, linewidth=0.8)),
+                lambda axes: _bars(axes, shift),
                 "Change, in posterior standard deviations",
                 "Parameter",
             )
