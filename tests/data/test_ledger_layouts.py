@@ -108,9 +108,9 @@ def test_the_example_layouts_work(tmp_path):
 
     (panel,) = ledger_layouts.cumulative_panel(funds).values()
     panel = panel.drop(columns="initial_investment_date").set_index(["report_date", "fund_name"])
-    headings = ["Stichtag", "Fonds", "Zusage", "Eingezahlt", "Offene Zusage", "Zeitwert", "Rückflüsse"]
-    panel = (panel / 1000).reset_index().set_axis(headings, axis=1)
-    panel.to_excel(tmp_path / "b.xlsx", sheet_name="Bestand", index=False)
+    headings = ["Zusage", "Eingezahlt", "Offene Zusage", "Zeitwert", "Rückflüsse"]
+    panel = (panel / 1000).set_axis(headings, axis=1).rename_axis(["Stichtag", "Fonds"])
+    panel.to_excel(tmp_path / "b.xlsx", sheet_name="Bestand", merge_cells=False)
 
     for file, layout in (("a.csv", "itemised.toml"), ("b.xlsx", "statements.toml")):
         ledger = data.read_ledger(tmp_path / file, layout=examples / layout)

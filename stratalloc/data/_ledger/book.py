@@ -19,18 +19,18 @@ class Book:
 
     quarters: np.ndarray
     funds: np.ndarray
+    recorded: np.ndarray
     commitment: Array
     contribution: Array
     distribution: Array
     nav: Array
     uncalled: Array
-    recorded: np.ndarray
 
     def __post_init__(self) -> None:
         self.time = np.arange(len(self.quarters))[:, None]
         self.reported = ~np.isnan(self.nav)
         self.first = self.recorded.argmax(axis=0)
-        self.new = np.zeros(len(self.funds), dtype=bool)
+        self.new: np.ndarray = np.zeros(len(self.funds), dtype=bool)
         self.held = self.time >= self.first
 
     def where(self, cases: np.ndarray) -> pd.DataFrame:
@@ -73,13 +73,13 @@ def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Fin
         return grid
 
     recorded = spread(pd.Series(True, records.index), False)
-    book = Book(quarters, funds, *(spread(records[c]) for c in (*FLOWS, *BALANCES)), recorded)
+    book = Book(quarters, funds, recorded, **{c: spread(records[c]) for c in (*FLOWS, *BALANCES)})
     if complete:
         book.contribution, book.distribution = map(
             np.nan_to_num, (book.contribution, book.distribution)
         )
     if "new" in records:
-        book.new = spread(records["new"], False).any(axis=0)
+        book.new = np.isin(funds, records["fund"][records["new"]])
         left = spread(records["left"])
     else:
         _find_new_funds(book, facts, complete)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,9 @@ def read_ledger(
     layout : a TOML file, or the same as a dictionary, for what the files do not say themselves:
         columns, types of transaction, signs, units and filters.
     """
-    files = [f for path in paths for f in (path if isinstance(path, list | tuple) else [path])]
+    files: list[Any] = []
+    for path in paths:
+        files += path if isinstance(path, list | tuple) else [path]
     if not files:
         raise InputError("give at least one ledger file")
     roster = Roster()

@@ -25,7 +25,8 @@ def join_renamed(rows: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> pd
     rivals = pairs.duplicated(PLACE, keep=False)
     pairs = pairs[~rivals & ~pairs.duplicated(["fund_old", "quarter"], keep=False)]
 
-    fund, joined = rows["fund"].copy(), {}
+    fund = rows["fund"].copy()
+    joined: dict[int, int] = {}
     for pair in pairs.sort_values("quarter").itertuples():
         old, new = (joined.get(number, number) for number in (pair.fund_old, pair.fund))
         if not rows["quarter"][(fund == old) | (fund == new)].duplicated().any():

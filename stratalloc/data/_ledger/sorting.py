@@ -69,7 +69,9 @@ def sort_sources(
         dates = [source.stated_date for source in sources if source.stated_date is not None]
         if len(dates) == 1 and not tabled:
             raise found.error(f"this is a report for {dates[0]:%Y-%m-%d} only, and {SNAPSHOT}")
-    reported, dated, listed = [], [], []
+    reported: list[Source] = []
+    dated: list[Source] = []
+    listed: list[Source] = []
     for source in sources:
         source.apply_filter()
         if _is_dated(source):

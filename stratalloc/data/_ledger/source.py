@@ -22,10 +22,10 @@ _DATE = re.compile(
 
 
 def fund_key(name: str) -> str:
-    """A name without its case and punctuation, or a footnote's number after "L.P."."""
+    """A name without its case, its punctuation, a closing "L.P." or a footnote after that."""
     name = unicodedata.normalize("NFKC", name)
     words = simplify(re.sub(r"(?<=[A-Za-z])\.(?=[A-Za-z])", "", name))
-    return re.sub(r"\b(lp|llc|ltd)( ?\d\d?)+$", r"\1", words) or name
+    return re.sub(r"\b(lp|llc|ltd)( ?\d\d?)+$", r"\1", words).removesuffix(" lp") or name
 
 
 class Roster:
