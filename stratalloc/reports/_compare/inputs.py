@@ -85,7 +85,7 @@ def carried_warnings(old: Run, new: Run) -> list[str]:
         _by_kind(run.setting("warnings") or getattr(run.estimate, "warnings", ()))
         for run in (old, new)
     )
-    labelled = [("As before" if kind in before else "New", after[kind]) for kind in after]
+    labelled = [("Still" if kind in before else "New", after[kind]) for kind in after]
     labelled += [("Only in the old run", before[kind]) for kind in before if kind not in after]
     return [f"{label}: {warning}" for label, alike in labelled for warning in alike]
 
