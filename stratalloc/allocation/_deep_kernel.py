@@ -82,10 +82,6 @@ class Regressor:
             )
         return matrix
 
-    def left_out_errors(self, targets: Array) -> Array:
-        """Each target, [output, point], less its prediction from all the other points."""
-        return targets @ self._to_weights / np.diag(self._to_weights)
-
 
 def _standardised(points: Any) -> Any:
     return (points - 0.5) * math.sqrt(12)

@@ -23,7 +23,8 @@ class EpsteinZin:
     risk_aversion : :math:`\gamma`.
     eis : elasticity of intertemporal substitution, :math:`\psi`.
     time_preference : a continuous annual rate.
-    weight_bounds : (lowest, highest) weight of each risky asset; None allows any position.
+    weight_bounds : (lowest, highest) weight of each risky asset. (0, 1) rules out
+        shorting and borrowing; None allows any position.
     """
 
     risk_aversion: float

@@ -92,6 +92,7 @@ class Study:
             "failures": self.failures,
             "monte_carlo_error": {g: self.monte_carlo_error(g).to_dict("index") for g in groups},
             "investor": dataclasses.asdict(self.investor),
+            "start": vars(self.start) if dataclasses.is_dataclass(self.start) else self.start,
             "solver": self.policy.solver,
             "synthetic": bool(self.estimate.provenance.get("synthetic")),
             "seed": self.seed,

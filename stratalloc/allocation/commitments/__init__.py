@@ -10,6 +10,7 @@ from stratalloc.allocation.commitments.solvers import SOLVERS, solve
 __all__ = [
     "INVESTOR",
     "SOLVERS",
+    "START",
     "LimitedPartner",
     "Portfolio",
     "assess",
@@ -20,3 +21,4 @@ __all__ = [
 ]
 
 INVESTOR = LimitedPartner
+START = Portfolio

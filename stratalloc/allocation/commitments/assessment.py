@@ -124,8 +124,8 @@ def _situation_warnings(
     found, investor, private = [], policy.investor, 1 - today.shares[0]
     if has_ledger and today.liquid_wealth is None:
         found.append(
-            "Liquid wealth was not given, so this is the answer for a new programme with all wealth "
-            "liquid, not for the ledger's portfolio. Give it with --liquid-wealth."
+            "Liquid wealth was not given, so this is the answer for a new programme with all "
+            "wealth liquid, not for the ledger's portfolio. Give it with --liquid-wealth."
         )
     if investor.private_risk_weight * private > investor.risk_budget and investor.risk_penalty:
         found.append(f"Private holdings, {private:.0%} of wealth, already exceed the risk budget.")

@@ -48,8 +48,8 @@ class Checks(NamedTuple):
             )
         if self.outside_domain > _OUTSIDE_LIMIT:
             found.append(
-                f"{self.outside_domain:.1%} of simulated states have more uncalled capital than the "
-                "solved range, and the policy is only approximate there."
+                f"{self.outside_domain:.1%} of simulated states have more uncalled capital than "
+                "the solved range, and the policy is only approximate there."
             )
         return found
 

@@ -1,0 +1,104 @@
+"""Fan charts of what the recommended policy leads to, as things stand and after a recession."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array
+from stratalloc._table import Table
+from stratalloc.reports._chart import BLUE, ORANGE, Chart
+from stratalloc.reports._report import Block, Section
+from stratalloc.reports.commitments.position import Position, chance
+
+_MEASURES = {
+    "calls": ("Capital calls", "What funds will call in each year"),
+    "distributions": ("Distributions", "What funds will pay out in each year"),
+    "net_cash_flow": ("Net cash flow", "Distributions less calls; below zero, funds absorb cash"),
+    "nav": ("NAV", "The value of private holdings at each year's end"),
+    "private_share": ("Private allocation", "NAV as a share of total wealth at each year's end"),
+}
+
+
+def sections(position: Position) -> list[Section]:
+    usual, after_usual = _fans(position, "outlook", "")
+    stressed, after_stress = _fans(position, "recession_outlook", "recession_")
+    usual_default, stressed_default = (
+        chance(_across_worlds(position, name))
+        for name in ("default_probability", "default_probability_after_recession")
+    )
+    bands = (
+        "The dark band is the 90% range from markets alone, if the estimated parameters are right. "
+        "The light band adds not knowing them: the same policy is run in the world of every draw."
+        if len(position.study.draws)
+        else "Bands are the 90% range from markets alone, if the parameters are right."
+    )
+    return [
+        Section(
+            "Cash flows and allocation",
+            [
+                f"Be ready for calls of {after_usual} over the next year: that is their 95th "
+                f"percentile. {bands}",
+                *usual,
+            ],
+        ),
+        Section(
+            "If a recession starts now",
+            [
+                f"The 95th percentile of next year's calls is then {after_stress}, with commitments "
+                f"and stocks adjusted to the recession at once. The chance of missing a call before "
+                f"the horizon is {stressed_default}, against {usual_default} as things stand. "
+                "Both count parameter uncertainty where there are draws.",
+                *stressed,
+            ],
+        ),
+    ]
+
+
+def _across_worlds(position: Position, figure: str) -> float:
+    study = position.study
+    if len(study.draws):
+        return float(study.draws["recommended", figure].mean())
+    return study.point.figures["recommended"][figure]
+
+
+def _fans(position: Position, series: str, prefix: str) -> tuple[list[Block], str]:
+    """A chart of each measure and their table, and the 95th percentile of next year's calls."""
+    market, total = (position.quantiles(series, pooled=pooled) for pooled in (False, True))
+    has_draws = bool(len(position.study.draws))
+    blocks: list[Block] = []
+    frames = {}
+    for name, (title, meaning) in _MEASURES.items():
+        scale, unit = (
+            (100.0, "% of wealth") if name == "private_share" else (position.scale, position.unit)
+        )
+        inner, outer = scale * market[name], scale * total[name] if has_draws else None
+        draw = functools.partial(_draw_fan, inner, outer, ORANGE if prefix else BLUE)
+        when = ", after a recession that starts now." if prefix else "."
+        blocks.append(
+            Chart(prefix + name, title, meaning + when, draw, "Year from now", f"{title} ({unit})")
+        )
+        frame = pd.DataFrame(inner.T, columns=["markets p05", "median", "markets p95"])
+        if outer is not None:
+            frame = frame.assign(**{"total p05": outer[0], "total p95": outer[2]})
+        frames[f"{title} ({unit})"] = frame.set_axis(frame.index + 1)
+    table = pd.concat(frames, names=["measure", "year"]).reset_index()
+    blocks.append(Table(prefix + "outlook", "Cash flows by year", table, shown=False))
+
+    calls = position.amount(total["calls"][2, 0]) + ("" if position.in_money else " of wealth")
+    if has_draws:
+        calls += f" ({position.amount(market['calls'][2, 0])} from markets alone)"
+    return blocks, calls
+
+
+def _draw_fan(market: Array, total: Array | None, colour: str, axes: Any) -> None:
+    years = np.arange(1, market.shape[1] + 1)
+    # A single year has no width to fill, so give it some.
+    across = years if len(years) > 1 else np.array([0.8, 1.2])
+    for band, opacity, label in ((total, 0.2, "With parameters"), (market, 0.45, "Markets")):
+        if band is not None:
+            low, _, high = np.broadcast_to(band, (3, len(across)))
+            axes.fill_between(across, low, high, color=colour, alpha=opacity, lw=0, label=label)
+    axes.plot(years, market[1], "o-", color="black", markersize=3, label="Median")
+    axes.set_xticks(years)

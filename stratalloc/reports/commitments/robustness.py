@@ -1,0 +1,228 @@
+"""How much the commitment advice can be trusted: estimation error, drivers, rivals and checks."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from stratalloc._errors import StratallocError
+from stratalloc._table import Table
+from stratalloc.allocation.commitments.assessment import decide_today, todays_portfolio
+from stratalloc.allocation.commitments.pacing import best_pacing_rules
+from stratalloc.allocation.commitments.simulation import run, scenarios
+from stratalloc.allocation.commitments.solvers import resolve
+from stratalloc.calibration._files import from_fields
+from stratalloc.reports._chart import BLUE, GREY, ORANGE, Chart
+from stratalloc.reports._report import Block, Section
+from stratalloc.reports.commitments.position import Position, chance
+
+_PATH_QUARTERS = 800_000
+_FEWEST_DRAWS = 10
+_SHOWN_DRIVERS = 8
+
+
+def sections(position: Position) -> list[Section]:
+    return [
+        Section("What estimation error costs", _estimation_cost(position)),
+        Section("What drives the decision", [*_drivers(position), *_alternatives(position)]),
+        Section("Against simpler rules", _rivals(position)),
+        Section("Accuracy of the solver", [_checks(position)]),
+    ]
+
+
+def _estimation_cost(position: Position) -> list[Block]:
+    draws = position.study.draws
+    if draws.empty:
+        return []
+    loss, default = (
+        draws["recommended", name] for name in ("certainty_equivalent_loss", "default_probability")
+    )
+    frame = pd.DataFrame(
+        {
+            "certainty equivalent lost": loss,
+            "missed call, recommended policy": default,
+            "missed call, the draw's own policy": draws["outcome", "default_probability"],
+        }
+    )
+    summary = frame.quantile([0.05, 0.5, 0.95]).set_axis(["p05", "p50", "p95"]).T
+    summary.insert(0, "mean", frame.mean())
+    worth = f", or {position.amount(loss.mean())} today" if position.in_money else ""
+    return [
+        "The recommended policy was run in the world of each draw, beside the policy that is best "
+        f"for that world. Not knowing the parameters costs {loss.mean():z.2%} of risk-adjusted "
+        f"wealth on average{worth}, and {loss.quantile(0.95):z.2%} at the 95th percentile. Across "
+        f"those worlds the chance of missing a call is {chance(default.mean())}.",
+        Chart(
+            "estimation_cost",
+            "The cost of acting on the estimate",
+            "Each draw's loss against its own optimum, on the same simulated markets. A loss just "
+            "below zero is simulation noise.",
+            lambda axes: axes.hist(loss, bins=min(30, 5 + len(loss) // 8), color=BLUE),
+            "Certainty equivalent lost",
+            "Number of draws",
+            percent="x",
+        ),
+        Table(
+            "estimation_cost_summary",
+            "Across draws",
+            summary.rename_axis("figure"),
+            formats=dict.fromkeys(summary.columns, ".2%"),
+        ),
+    ]
+
+
+def _drivers(position: Position) -> list[Block]:
+    study = position.study
+    if len(study.draws) < _FEWEST_DRAWS:
+        return []
+    # Parameters that are tied together in every draw count once.
+    varying = study.parameters.loc[:, study.parameters.nunique() > 1].T.drop_duplicates().T
+    commitment = study.draws["decision", "commitment"]
+    if varying.empty or commitment.nunique() == 1:
+        return ["Next quarter's commitment is the same at every draw."]
+    scores, centred = (varying - varying.mean()) / varying.std(), commitment - commitment.mean()
+    jointly = len(scores) >= 3 * scores.shape[1]
+    slopes = linalg.lstsq(scores, centred)[0] if jointly else centred @ scores / (len(scores) - 1)
+    effect = position.scale * pd.Series(np.asarray(slopes), varying.columns)
+    effect = effect.sort_values(key=abs, ascending=False)
+
+    known = study.estimate.tables.get("parameters")
+    share = (known.frame if known else pd.DataFrame()).reindex(effect.index).get("data_share")
+    share = pd.Series(np.nan, effect.index) if share is None else share.astype(float)
+    source = pd.Series(np.where(share >= 0.5, "data", "prior"), effect.index).where(
+        share.notna(), ""
+    )
+    column = f"effect ({position.unit})"
+    frame = pd.DataFrame(
+        {column: effect, "share from data": share, "pinned down mainly by": source}
+    )
+    top = frame.head(_SHOWN_DRIVERS).iloc[::-1]
+
+    def draw(axes: Any) -> None:
+        rows = np.arange(len(top))
+        for origin, colour, hatch in (("data", BLUE, ""), ("prior", ORANGE, "//"), ("", GREY, "")):
+            if (chosen := top["pinned down mainly by"].to_numpy() == origin).any():
+                label = f"Mainly {origin}" if origin else None
+                axes.barh(rows[chosen], top[column][chosen], color=colour, hatch=hatch, label=label)
+        axes.set_yticks(rows, [_in_words(name) for name in top.index], fontsize=8)
+
+    method = (
+        "with the others held fixed, by regression across draws"
+        if jointly
+        else "one at a time; with so few draws the ranking is rough"
+    )
+    caption = f"The change in next quarter's commitment when a parameter is one posterior standard deviation higher, {method}."
+    return [
+        Chart(
+            "drivers",
+            "Parameters that move the commitment most",
+            caption + " More data can narrow what the prior now settles.",
+            draw,
+            f"Effect ({position.unit})",
+            "Parameter",
+        ),
+        Table(
+            "decision_drivers",
+            "Every parameter, ranked",
+            frame.rename(index=_in_words).rename_axis("parameter"),
+            caption,
+            {column: ",.2f", "share from data": ".0%"},
+        ),
+    ]
+
+
+def _in_words(label: str) -> str:
+    return label.replace("_", " ").replace("[", ", ").replace("]", "")
+
+
+def _alternatives(position: Position) -> list[Block]:
+    """The decision under the estimator's other priors and treatments of smoothing."""
+    study, policy = position.study, position.policy
+    others = study.estimate.diagnostics.get("alternatives")
+    if not others:
+        return []
+    rows = {"As estimated": decide_today(policy, position.today)._asdict()}
+    failures = []
+    for label, other in others.items():
+        try:
+            world = from_fields(study.model, other["parameters"])
+            observed = {**position.observed, "expected_return": other["expected_return"]}
+            today = todays_portfolio(study.start, observed, world)
+            drawn = scenarios(world, policy.investor.horizon, 1000, study.seed, today)
+            solved, _ = resolve(policy, world, drawn, today.shares, study.seed)
+            rows[label] = decide_today(solved, today)._asdict()
+        except StratallocError as error:
+            failures.append(f" {label} could not be solved: {error}.")
+    frame = position.scale * pd.DataFrame(rows).T.rename_axis("calibration")
+    moves = (frame["commitment"] - frame["commitment"].iloc[0]).abs()
+    caption = (
+        f"Each row is solved afresh. The commitment moves by at most "
+        f"{position.amount(moves.max() / position.scale)} ({moves.idxmax().lower()})."
+    )
+    title = f"The decision under other priors and treatments of smoothing ({position.unit})"
+    formats = dict.fromkeys(frame.columns, ",.2f")
+    return [Table("alternative_decisions", title, frame, caption + "".join(failures), formats)]
+
+
+def _rivals(position: Position) -> list[Block]:
+    policy, today, seed = position.policy, position.today, position.study.seed
+    world, horizon = policy.calibration, policy.investor.horizon
+    drawn = scenarios(world, horizon, min(_PATH_QUARTERS // horizon, 50_000), seed, today)
+    strategies = {"Recommended policy": policy, **best_pacing_rules(policy, today, seed=seed)}
+    rows, private = {}, {}
+    for name, strategy in strategies.items():
+        paths = run(strategy, world, drawn, today.shares)
+        private[name] = 1 - paths.liquid.mean(axis=1, dtype=float)
+        rows[name] = {
+            "certainty equivalent": paths.certainty_equivalent,
+            "missed call": paths.default_probability,
+            "mean wealth": paths.terminal_wealth.mean(),
+            "best settings": "" if strategy is policy else str(strategy),
+        }
+    frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
+    sure = frame["certainty equivalent"]
+    frame.insert(1, "shortfall", 1 - sure / sure.iloc[0])
+
+    def draw(axes: Any) -> None:
+        for name, share in private.items():
+            axes.plot(np.arange(len(share)) / 4, share, label=name)
+
+    formats = dict.fromkeys(("shortfall", "missed call"), ".2%")
+    formats |= dict.fromkeys(("certainty equivalent", "mean wealth"), ".3f")
+    return [
+        Table(
+            "pacing_rules",
+            "The policy against two common rules",
+            frame,
+            "Wealth at the horizon is a multiple of today's. All three run on the same simulated "
+            "markets at the point estimate. Each rule's settings, and its stock holding in each "
+            "regime, were tuned for this investor on other paths.",
+            formats,
+        ),
+        Chart(
+            "pacing_allocation",
+            "How each builds the allocation",
+            "The mean private share of wealth under the policy and under each rule.",
+            draw,
+            "Years from now",
+            "Private share of wealth",
+            percent="y",
+        ),
+    ]
+
+
+def _checks(position: Position) -> Table:
+    study = position.study
+    names = {
+        "bellman_residual": "Bellman residual at simulated states",
+        "value_gap": "Solved value above the simulated certainty equivalent",
+        "value_gap_error": "Standard error of that simulation",
+        "outside_domain": "Simulated states outside the solved range",
+    }
+    frame = study.intervals("checks").loc[list(names)].rename(index=names).rename_axis("check")
+    caption = "Shares of the value or of the states, at the point estimate and across draws."
+    if len(study.draws):
+        again = int(study.draws["checks", "retrained"].sum())
+        caption += f" {again} of {len(study.draws)} draws fitted badly at first and were solved again in full."
+    return Table("solver_checks", "Checks", frame, caption, dict.fromkeys(frame.columns, ".3%"))
