@@ -17,7 +17,7 @@ from stratalloc.allocation._assessment import Assessment
 from stratalloc.allocation._checkpoint import Checkpoint
 from stratalloc.allocation._solve import solve
 from stratalloc.allocation._study import Study
-from stratalloc.allocation._workers import Draw, Job, run_draws
+from stratalloc.allocation._workers import Draw, Job, Result, run_draws
 
 _FEW_DRAWS = 40  # below this, the 5th percentile rests on one or two draws
 
@@ -46,7 +46,7 @@ def propagate(
     executor : any `concurrent.futures.Executor`. By default, local processes.
     start : where the investor stands today: a `Portfolio` for commitments, a state for a rule.
         What is not given comes from the end of the estimate's sample.
-    workers : how many local processes; by default one for each core.
+    workers : how many local processes, by default one for each core; or how many the executor has.
     checkpoint : a file that keeps finished draws, so that an interrupted run resumes from them.
     progress : called with (finished, total) as draws come in.
     """
@@ -73,11 +73,14 @@ def propagate(
     pending = [draw for draw in wanted if draw.number not in results]
     if progress and wanted:
         progress(len(results), draws)
-    for draw, result in run_draws(job, pending, executor, workers):
+
+    def deliver(draw: Draw, result: Result) -> None:
         store.keep(draw, result)
         results[draw.number] = result
         if progress:
             progress(len(results), draws)
+
+    notes += run_draws(job, pending, executor, workers, deliver)
 
     solved = {n: r for n, r in sorted(results.items()) if isinstance(r, Assessment)}
     failures = {n: r for n, r in sorted(results.items()) if isinstance(r, str)}

@@ -1,14 +1,13 @@
 """Maps re-solves over an executor, losing none when a worker dies."""
 
 import collections
-import concurrent.futures as futures
 import contextlib
 import functools
-import itertools
-import math
 import pickle
+import signal
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -19,10 +18,11 @@ from stratalloc.allocation._assessment import Assessment
 
 Result = Assessment | str  # the figures, or the reason there are none
 
-_BATCH_SECONDS = 1.0  # long enough to hide the cost of a task, short enough to balance workers
-_POOL_START_SECONDS = 2.0
-_ATTEMPTS = 3
-_IN_FLIGHT = 256  # tasks; keeps memory flat however many draws there are
+_BATCH_SECONDS = 0.5  # long enough to hide the cost of a task, short enough to balance workers
+_WORTH_A_POOL_SECONDS = 4.0
+_POOL_ATTEMPTS = 3
+_TASKS_PER_WORKER = 3  # in flight at once, which keeps memory flat however many draws there are
+_ASSUMED_WORKERS = 16
 
 
 class Job(NamedTuple):
@@ -40,36 +40,43 @@ class Draw(NamedTuple):
 
 
 def run_draws(
-    job: Job, draws: Sequence[Draw], executor: futures.Executor | None, workers: int | None
-) -> Iterator[tuple[Draw, Result]]:
-    """Each draw with its result, in the order they finish."""
+    job: Job,
+    draws: Sequence[Draw],
+    executor: futures.Executor | None,
+    workers: int | None,
+    deliver: Callable[[Draw, Result], None],
+) -> list[str]:
+    """Deliver each draw's result as it finishes. Returns warnings about the executor."""
     import loky
 
     queue = collections.deque(draws)
-    seconds = math.inf
-    # The first two draws run here and show what one costs once everything is loaded.
-    for _ in range(2 if executor is None else 0):
-        if queue:
-            began, draw = time.perf_counter(), queue.popleft()
-            (result,) = _assess(job, [draw])
-            seconds = time.perf_counter() - began
-            yield draw, result
-    if not queue:
-        return
 
-    processes = min(workers or loky.cpu_count(), len(queue))
-    batch_size = max(1, min(int(_BATCH_SECONDS / seconds), len(queue) // (4 * processes)))
-    worth_a_pool = processes > 1 and seconds * len(queue) > 2 * _POOL_START_SECONDS
+    def run_here(size: int) -> None:
+        batch = _take(queue, size)
+        for draw, result in zip(batch, _assess(job, batch), strict=True):
+            deliver(draw, result)
+
+    size, trouble = 1, None
     if executor is not None:
-        yield from _distribute(job, queue, executor, max(1, len(queue) // (4 * _IN_FLIGHT)))
-    elif worth_a_pool:
-        for _ in range(_ATTEMPTS):
-            if queue:
-                with _local_pool(processes) as pool:
-                    yield from _distribute(job, queue, pool, batch_size)
-    while queue:  # too little work for a pool, or what broken executors left
-        batch = _take(queue, batch_size)
-        yield from zip(batch, _assess(job, batch), strict=True)
+        workers = workers or _ASSUMED_WORKERS
+        size = max(1, len(queue) // (64 * workers))
+        trouble = _distribute(job, queue, executor, workers, size, deliver)
+    elif queue:
+        began = time.perf_counter()
+        run_here(1)
+        seconds = time.perf_counter() - began
+        workers = min(workers or loky.cpu_count(), len(queue))
+        size = max(1, int(_BATCH_SECONDS / seconds))
+        for _ in range(_POOL_ATTEMPTS):
+            if workers > 1 and seconds * len(queue) > _WORTH_A_POOL_SECONDS:
+                with _local_pool(workers) as pool:
+                    trouble = _distribute(job, queue, pool, workers, size, deliver)
+    left = len(queue)
+    while queue:
+        run_here(size)
+    if trouble is None:
+        return []
+    return [f"The workers failed ({trouble}), so {left} draws were solved in the main process."]
 
 
 @contextlib.contextmanager
@@ -86,42 +93,49 @@ def _local_pool(processes: int) -> Iterator[futures.Executor]:
 
 
 def _leave_interrupts_to_parent() -> None:
-    import signal
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _distribute(
-    job: Job, queue: collections.deque[Draw], executor: futures.Executor, batch_size: int
-) -> Iterator[tuple[Draw, Result]]:
-    """Work through `queue`, and leave in it whatever the executor fails to return."""
+    job: Job,
+    queue: collections.deque[Draw],
+    executor: futures.Executor,
+    workers: int,
+    size: int,
+    deliver: Callable[[Draw, Result], None],
+) -> str | None:
+    """Work through `queue`. What the executor fails to return stays there; the result says why."""
     packed = pickle.dumps(job)
     running: dict[futures.Future[list[Result]], list[Draw]] = {}
     lost: list[Draw] = []
-    broken = False
+    trouble, broken = None, False
     try:
         while running or (queue and not broken):
-            while queue and not broken and len(running) < _IN_FLIGHT:
-                batch = _take(queue, batch_size)
+            while queue and not broken and len(running) < _TASKS_PER_WORKER * workers:
+                batch = _take(queue, size)
                 try:
                     running[executor.submit(_assess_packed, packed, batch)] = batch
-                except RuntimeError:  # the executor is broken or shut down
+                except RuntimeError as error:  # the executor is broken or shut down
                     lost += batch
-                    broken = True
+                    trouble, broken = trouble or type(error).__name__, True
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
                 batch = running.pop(future)
-                if future.cancelled() or future.exception() is not None:
-                    lost += batch
+                failure = futures.CancelledError() if future.cancelled() else future.exception()
+                if failure is None:
+                    for draw, result in zip(batch, future.result(), strict=True):
+                        deliver(draw, result)
                 else:
-                    yield from zip(batch, future.result(), strict=True)
+                    lost += batch
+                    trouble = trouble or type(failure).__name__
     finally:
         for future in running:
             future.cancel()
     queue.extend(lost)
+    return trouble
 
 
 def _take(queue: collections.deque[Draw], size: int) -> list[Draw]:
-    return [queue.popleft() for _ in itertools.repeat(None, min(size, len(queue)))]
+    return [queue.popleft() for _ in range(min(size, len(queue)))]
 
 
 _unpack = functools.lru_cache(maxsize=1)(pickle.loads)  # a worker keeps what the policy caches

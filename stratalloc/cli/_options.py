@@ -107,10 +107,10 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
 
 
 @contextlib.contextmanager
-def cluster(address: str | None) -> Iterator[Any]:
-    """An executor on a dask scheduler, or None without an address."""
+def cluster(address: str | None, workers: int | None) -> Iterator[tuple[Any, int | None]]:
+    """An executor on a dask scheduler, or None without an address, and its number of workers."""
     if address is None:
-        yield None
+        yield None, workers
         return
     try:
         from distributed import Client
@@ -121,6 +121,7 @@ def cluster(address: str | None) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: cannot connect: {error}") from error
     with client:
-        if not client.nthreads():
+        threads = sum(client.nthreads().values())
+        if not threads:
             click.echo(f"Waiting for a worker to join {address}", err=True)
-        yield client.get_executor(pure=False)
+        yield client.get_executor(pure=False), workers or threads or None

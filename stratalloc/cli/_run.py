@@ -33,7 +33,7 @@ def _study(model: str, fit: Callable[[], Any], options: dict[str, Any]) -> None:
     position = shared.take(options, _start_options(model))
     start = _MODELS[model].starting_point(**position) if position else None
     checkpoint = options["out"] / _CHECKPOINT
-    with shared.cluster(options["scheduler"]) as executor:
+    with shared.cluster(options["scheduler"], options["workers"]) as (executor, workers):
         estimate = fit()
         with shared.progress_bar("Re-solving at draws") as progress:
             study = allocation.propagate(
@@ -44,7 +44,7 @@ def _study(model: str, fit: Callable[[], Any], options: dict[str, Any]) -> None:
                 executor,
                 solver=options["solver"],
                 start=start,
-                workers=options["workers"],
+                workers=workers,
                 checkpoint=checkpoint,
                 progress=progress,
             )
