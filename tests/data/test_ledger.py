@@ -172,6 +172,18 @@ def test_a_renamed_fund_is_still_one_fund(read):
     assert returns(read(text.replace("Omega,100", "Omega,200"))) == {"2020Q2": 0.1}
 
 
+def test_an_older_fund_rolls_on_from_its_opening_balances(read):
+    text = """\
+        date,type,amount
+        2020-03-31,NAV,200
+        2020-03-31,Unfunded,100
+        2020-04-10,Commitment,30
+        2020-05-10,Call,8
+        2020-06-30,NAV,228
+        """
+    assert (read(text).uncalled, returns(read(text))) == (122, {"2020Q2": 0.1})
+
+
 def test_overlapping_exports_count_once(read):
     pd.testing.assert_frame_equal(read(TYPED, TYPED).quarters, read(TYPED).quarters)
 

@@ -148,9 +148,10 @@ def _roll_uncalled(
         found.funds("assumed", what, book.funds[guessed])
 
     left = np.cumsum(commitment + np.nan_to_num(released), axis=0)
-    # A fund older than the records can only be rolled back from a closing balance.
-    from_end = left - left[-1] + facts["uncalled"].to_numpy()
-    left = np.where(book.new, np.where(known, left, np.nan), from_end)
+    # A fund older than the records needs a balance to roll from: its first, or its closing one.
+    anchor = pd.DataFrame(book.uncalled - left).bfill().to_numpy()[0]
+    anchor = np.where(known & ~np.isnan(anchor), anchor, facts["uncalled"].to_numpy() - left[-1])
+    left = np.where(book.new, np.where(known, left, np.nan), left + anchor)
     return np.where(complete | book.recorded, left, np.nan)
 
 
