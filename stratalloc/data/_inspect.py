@@ -77,8 +77,5 @@ def _holds_returns(path: PathLike, layout: Layout) -> bool:
         written = read_market(path, layout=layout).as_written().table
     except InputError:
         return False
-    swings = [
-        values.min() < 0 < values.max() and not units.persists(values)
-        for _, values in written.items()
-    ]
+    swings = [units.swings(values) for _, values in written.items() if values.notna().any()]
     return len(swings) > 1 and sum(swings) > 0.7 * len(swings)

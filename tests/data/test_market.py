@@ -172,6 +172,19 @@ def test_files_meet_at_the_lower_frequency_and_never_lag_across_a_gap(read):
     np.testing.assert_allclose(table["inflation"].dropna(), 0.002)
 
 
+def test_daily_bills_are_carried_over_their_own_holidays(read):
+    stocks = history("B", 100)[["stock_return"]]
+    bills = pd.DataFrame({"DTB3": np.linspace(4, 5, 100)}, stocks.index)
+    table = read(stocks, bills.drop(bills.index[50])).select(BOTH)
+    bills.iloc[50] = bills.iloc[49]
+    np.testing.assert_allclose(table["risk_free"], bills["DTB3"][:-1] / 100 / 252)
+
+
+def test_recessions_may_be_true_and_false():
+    flags = TRUTH["stock_return"] < 0
+    assert as_market(TRUTH.assign(recession=flags)).table["recession"].sum() == flags.sum()
+
+
 def test_known_at_sees_nothing_later():
     frame = TRUTH.assign(cpi=100 + np.arange(120.0) ** 1.1)
     changed = frame.copy()
@@ -201,6 +214,20 @@ def test_frames_and_series_are_dated_as_files_are():
     assert as_market(annual).table.index[0] == pd.Period("1990", "Y")
     lone = as_market(periods["stock_return"].rename(None))
     assert lone.table["stock_return"].equals(periods["stock_return"])
+
+
+def test_long_simulated_series_may_run_far_into_the_future(read):
+    for first, frequency in (("1900Q1", "Q"), ("2190", "Y"), ("0001-01", "M")):
+        index = pd.period_range(first, periods=2000, freq=frequency, name="date")
+        frame = pd.DataFrame(np.resize(TRUTH, (2000, 2)), index, BOTH)
+        assert as_market(frame).select(BOTH).index.equals(index)
+    quarters = frame.set_axis(pd.period_range("1900Q1", periods=2000, freq="Q", name="date"))
+    assert len(read(quarters).select(BOTH, "2390Q1")) == 40
+
+
+def test_dates_off_the_calendar_quarters_raise_a_warning():
+    fiscal = history("Q", 40).set_axis(pd.period_range("2001Q1", periods=40, freq="Q-JAN"))
+    assert "2000-04-30 stands for 2000Q2" in as_market(fiscal).audit.warnings[0]
 
 
 def test_return_tables(read):

@@ -142,14 +142,14 @@ def test_date_noise_is_refused_or_in_range(texts):
     except CellError as error:
         assert 0 <= error.position < len(texts)
     else:
-        assert all(day is None or 1700 <= day.year < 2200 for day in days.tolist())
+        assert all(day is None or 1700 <= day.year < 2260 for day in days.tolist())
 
 
 @pytest.mark.parametrize(
     ("texts", "expected"),
     [
         (["2020Q1", "Q1 2020", "2020-q1", "1Q20", "Q1'20"], ["2020-03-31"] * 5),
-        (["202002", "2020-02", "2020M02", "Feb-20", "2/2020"], ["2020-02-29"] * 5),
+        (["202002", "2020-02", "2020M02", "Feb-20", "2/2020", "202002.0"], ["2020-02-29"] * 6),
         (["1951.08", "1951.1"], ["1951-08-31", "1951-10-31"]),
         (["1951", "1951.08", "1951.17"], ["1951-01-31", "1951-02-28", "1951-03-31"]),
         (["1951.0417", "1951.125"], ["1951-01-31", "1951-02-28"]),

@@ -74,6 +74,8 @@ def test_workbook_cells_keep_their_place(tmp_path):
     assert contents(read_table(workbook(tmp_path))) == ROWS
     with pytest.raises(InputError, match="sheet 'Flows', row 4, column 'Amount': 'tbc'"):
         contents(read_table(workbook(tmp_path, D4="tbc")))
+    with pytest.raises(InputError, match="row 5, column 'Amount': '#REF!'"):
+        contents(read_table(workbook(tmp_path, D5="#REF!")))
     with pytest.raises(InputError, match="did you mean 'Flows'"):
         read_table(workbook(tmp_path), {"sheet": "Flow"})
 
@@ -87,7 +89,7 @@ def test_lines_are_counted_through_blanks_and_quoted_breaks(tmp_path):
 
 
 def test_rows_set_aside_are_recorded(tmp_path):
-    text = "fund,date,nav\nA,2020-03-31,1\nBuyout total,,1\nfund,date,nav\nB,2020-03-31,2\nEnd\n"
+    text = "fund,date,nav\nA,2020-03-31,1\nBuyout total,,1\nFund,Date,NAV\nB,2020-03-31,2\nEnd\n"
     table = read_table(written(tmp_path, text))
     assert list(table.cells.index) == [2, 5]
     assert list(table.aside.index) == [(3, "total"), (4, "header"), (6, "note")]

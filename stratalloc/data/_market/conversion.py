@@ -88,6 +88,10 @@ def convert_column(
     if role == "vacancy_rate":
         values = column.values if unit == "percent" and not signs else 100 * values
 
+    if per_period and unit in ("decimal", "percent"):  # so that it also compounds as written
+        kind = "return" if signs or unit == "decimal" else "percent return"
+        source.written[heading] = dataclasses.replace(column, kind=kind)
+
     impossible, cause = _impossible(role, values, checked=stated is None)
     lines = table.cells.index[impossible]
     faults = {

@@ -88,9 +88,14 @@ def _redate(source: Source) -> None:
     source.table.note(
         "repair",
         "January's price, cpi and yields are dated as the end of the year before, so that a row "
-        "holds its year's returns and closing levels. R, which averages January and July rates, is "
-        "risk_free in its own year and bill_yield in the year before.",
+        "holds its year's returns and closing levels.",
     )
+    if bills := source.named.get("bill_yield"):
+        warning = (
+            f"{bills.file}: the one-year rate joins January's and July's rates, so as a yield at "
+            "the start of a year it looks six months ahead, which can flatter a backtest."
+        )
+        source.named["bill_yield"] = dataclasses.replace(bills, warning=warning)
 
 
 def _common(columns: Columns, *names: str) -> list[pd.Series]:
@@ -125,7 +130,11 @@ def across_files(columns: Columns) -> None:
         bills = columns["bill_yield"]
         apart = "excess_return" in columns and columns["excess_return"].file != bills.file
         if "stock_return" in columns or apart:
-            earned = earlier(bills.values) / periods_per_year(bills.values.index)
+            yields, stocks = bills.values, columns.get("stock_return") or columns["excess_return"]
+            if bills.frequency == stocks.frequency == "D":  # the two keep different holidays
+                days = stocks.values.loc[: yields.index[-1]].index
+                yields = yields.reindex(days, method="ffill", limit=3) if len(days) else yields
+            earned = earlier(yields) / periods_per_year(yields.index)
             how = "the period's share of the bill_yield that was known at its start"
             _add(columns, "risk_free", earned, how, "bill_yield")
     stocks_and_cash(columns)

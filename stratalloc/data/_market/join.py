@@ -11,6 +11,7 @@ from stratalloc.data._market import derive
 from stratalloc.data._market.column import GUESSED, Column, coarsest, gaps
 from stratalloc.data._market.market import Market, Store
 from stratalloc.data._market.source import Source
+from stratalloc.data._market.units import swings
 from stratalloc.data._tables.periods import FREQUENCIES, frequency_of
 from stratalloc.data._tables.table import listing
 
@@ -141,6 +142,9 @@ def _describe(
     audit.note(name, "span", f"{span}.")
     if kept := [heading for heading in source.written if heading in others]:
         audit.note(name, "columns", f"Kept as written: {listing(kept, 12)}.")
+        if moving := [h for h in kept if others[h].kind == "level" and swings(others[h].values)]:
+            sentence = f"Not taken for returns, so never compounded: {listing(moving)}."
+            audit.note(name, "assumed", sentence)
         for heading in kept if len(kept) <= 6 else ():
             audit.note(name, "totals", _totals(heading, source.written[heading], written=True))
     for key, column in source.named.items():

@@ -10,6 +10,7 @@ import numpy as np
 from stratalloc.data._tables import RawTable
 
 Bond = tuple[str, float | None]
+Headings = Mapping[str, tuple[str, str | None]]
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Profile:
 
     title: str
     table: RawTable
-    columns: Mapping[str, tuple[str, str | None]]
+    columns: Headings
     kinds: Mapping[str, str] = field(default_factory=dict)
     rank: int = 0
     bond: Bond | None = None
@@ -81,6 +82,9 @@ def _plain(table: RawTable) -> Profile:
         for name, (codes, unit) in _FRED.items()
         if name not in usual and (heading := table.find(*codes.split()))
     }
+    if flag := usual.get("recession"):
+        words = table.text(flag[0]).str.lower().replace({"true": "1", "false": "0"})
+        table = dataclasses.replace(table, cells=table.cells.assign(**{flag[0]: words}))
     bond = None
     if "bond_yield" in coded:
         years = int(re.sub(r"\D", "", coded["bond_yield"][0]))
@@ -94,8 +98,8 @@ def _plain(table: RawTable) -> Profile:
 
 
 def _french(table: RawTable) -> Profile | None:
-    preamble = " ".join(cell for row in table.above for cell in row)
-    if not (table.find("Mkt-RF") or re.search("file was created.*(CRSP|Bloomberg)", preamble)):
+    preamble = " ".join(cell for row in table.above for cell in row).lower()
+    if not (table.find("Mkt-RF") or re.search("file was created.*(crsp|bloomberg)", preamble)):
         return None
     key = table.columns[0]
     digits = table.text(key).str.len().to_numpy()

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -31,7 +32,9 @@ def read_market(*paths: PathLike | Sequence[PathLike], layout: Layout = None) ->
         Goyal-Welch, Shiller, FRED, FRED-MD and the vacancy series are read as published.
     layout : a TOML file, or the same as a dictionary, for what a file does not make clear.
     """
-    files = [p for path in paths for p in (path if isinstance(path, list | tuple) else [path])]
+    files: list[Any] = [
+        p for path in paths for p in (path if isinstance(path, list | tuple) else [path])
+    ]
     if not files:
         raise InputError("no market file was given")
     books = [

@@ -4,17 +4,15 @@ import dataclasses
 import re
 from collections.abc import Iterable
 
-import numpy as np
-
 from stratalloc._errors import InputError, unknown
 from stratalloc.data._market import units
-from stratalloc.data._market.column import GUESSED
+from stratalloc.data._market.column import GUESSED, Column
 from stratalloc.data._market.conversion import RISKY, convert_column, usual_unit
-from stratalloc.data._market.publishers import NAMES, Profile
+from stratalloc.data._market.publishers import NAMES, Headings, Profile
 from stratalloc.data._market.source import Source, read_columns
 from stratalloc.data._tables import RawTable, simplify
 
-_ESSENTIAL = ("stock_return", "excess_return", "risk_free")
+_ESSENTIAL = ("stock_return", "risk_free")
 _NOT_STOCKS = {"bond", "bonds", "treasury", "yield", "spread", "growth", "inflation", "rate"}
 _CASH = re.compile(r"rf|rfree|risk ?free( rate| return)?|cash( return)?|t ?bills?( return)?")
 
@@ -22,49 +20,52 @@ _CASH = re.compile(r"rf|rfree|risk ?free( rate| return)?|cash( return)?|t ?bills
 def read_source(profile: Profile) -> Source:
     """A market file: its known columns converted, and the others as written."""
     source = read_columns(profile.table, profile.kinds)
-    table, wanted = source.table, dict(profile.columns)
+    wanted = _with_layout(source.table, profile.columns)
+    taken = {heading for heading, _ in wanted.values()}
+    spare = [heading for heading in source.written if heading not in taken]
+    factors = [heading for heading in spare if profile.kinds.get(heading) == "factor"]
+    wanted |= {heading: (heading, None) for heading in factors}
+    guessed = None
+    if len(spare) == 1 and set(wanted) <= {"risk_free", "inflation", "bill_yield", "cpi"}:
+        guessed = _lone_role(source.written[spare[0]])
+        wanted |= {guessed: (spare[0], None)} if guessed else {}
+    others = usual_unit(source, [wanted[name][0] for name in (*RISKY, *factors) if name in wanted])
+
+    for name, (heading, unit) in wanted.items():
+        # Trouble in any other column waits until a model asks for it.
+        essential = name != guessed and (name in _ESSENTIAL or len(source.table.columns) == 2)
+        try:
+            role = "stock_return" if name in factors else name
+            column = convert_column(source, name, role, heading, unit, others)
+        except InputError as error:
+            if essential:
+                raise
+            source.refusals[name] = str(error)
+            continue
+        if essential or name == "excess_return":
+            _refuse_faults(column)
+        rank = GUESSED if name == guessed else profile.rank
+        source.named[name] = dataclasses.replace(column, rank=rank)
+    _name_bond(source, profile)
+    return source
+
+
+def _with_layout(table: RawTable, found: Headings) -> dict[str, tuple[str, str | None]]:
+    """The recognised headings, overruled by those that a layout names."""
+    wanted = dict(found)
     for name, heading in table.settings.get("columns", {}).items():
         if name != "date":
             if name not in NAMES:
                 raise InputError(f"layout: {unknown('market column', name, ['date', *NAMES])}")
             column = table.require(heading)
-            wanted = {n: found for n, found in wanted.items() if found[0] != column}
+            wanted = {other: pair for other, pair in wanted.items() if pair[0] != column}
             wanted[name] = (column, None)
-    factors = [h for h, kind in profile.kinds.items() if kind == "factor" and h in source.written]
-    taken = {heading for heading, _ in wanted.values()}
-    wanted |= {heading: (heading, None) for heading in factors if heading not in taken}
-    spare = [heading for heading in source.written if heading not in taken]
-    if len(spare) == 1 and set(wanted) <= {"risk_free", "inflation", "bill_yield", "cpi"}:
-        _guess_stocks(source, spare[0], wanted)
-    risky = [heading for name, (heading, _) in wanted.items() if name in (*RISKY, *factors)]
-    others = usual_unit(source, risky)
+    return wanted
 
-    for name, (heading, unit) in wanted.items():
-        essential = name in _ESSENTIAL or len(table.columns) == 2
-        try:
-            role = "stock_return" if name in factors else name
-            column = convert_column(source, name, role, heading, unit, others)
-            if essential and column.faults:
-                raise InputError(next(iter(column.faults.values())))
-        except InputError as error:
-            if essential and (heading not in source.written or source.written[heading].faults):
-                raise
-            if name in ("stock_return", "risk_free") and heading not in spare:
-                raise
-            source.refusals[name] = str(error)
-        else:
-            guessed = heading in spare and name in RISKY
-            source.named[name] = dataclasses.replace(
-                column, rank=GUESSED if guessed else profile.rank
-            )
-    for column in source.named.values():
-        if column.kind == "return" and column.heading in source.written:
-            written = source.written[column.heading]
-            scale = (written.values / column.values).median()
-            kind = {1: "return", 100: "percent return"}.get(np.round(scale, 6), "level")
-            source.written[column.heading] = dataclasses.replace(written, kind=kind)
-    _name_bond(source, profile)
-    return source
+
+def _refuse_faults(column: Column) -> None:
+    for message in column.faults.values():
+        raise InputError(message)
 
 
 def read_return_columns(table: RawTable, headings: Iterable[str] | None) -> Source:
@@ -77,23 +78,23 @@ def read_return_columns(table: RawTable, headings: Iterable[str] | None) -> Sour
         try:
             role = "risk_free" if heading in cash else "stock_return"
             column = convert_column(source, heading, role, heading, None, others)
-            if column.faults:
-                raise InputError(next(iter(column.faults.values())))
-            source.named[heading] = column
         except InputError as error:
             if asked:
                 raise
             source.refusals[heading] = str(error)
+            continue
+        _refuse_faults(column)
+        source.named[heading] = column
     source.written = {heading: source.written[heading] for heading in source.named}
     return source
 
 
-def _guess_stocks(source: Source, heading: str, wanted: dict[str, tuple[str, str | None]]) -> None:
+def _lone_role(column: Column) -> str | None:
     """A lone column of no known name serves as the stock return if it behaves like one."""
-    values, words = source.written[heading].values, set(simplify(heading).split())
-    swings = values.min() < 0 < values.max() and not units.persists(values)
-    if (swings or units.is_level(values)) and not words & _NOT_STOCKS:
-        wanted["excess_return" if "excess" in words else "stock_return"] = (heading, None)
+    words = set(simplify(column.heading).split())
+    if words & _NOT_STOCKS or not (units.swings(column.values) or units.is_level(column.values)):
+        return None
+    return "excess_return" if "excess" in words else "stock_return"
 
 
 def _name_bond(source: Source, profile: Profile) -> None:

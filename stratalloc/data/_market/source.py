@@ -35,7 +35,7 @@ def read_columns(table: RawTable, kinds: Mapping[str, str]) -> Source:
         table, periods = _trading_days(table, periods, keys)
     source = Source(table, periods)
     for heading in (heading for heading in table.columns if heading not in keys):
-        faults = {}
+        faults: dict[pd.Period, str] = {}
         try:
             values = table.numbers(heading)
         except InputError as error:
@@ -50,6 +50,7 @@ def read_columns(table: RawTable, kinds: Mapping[str, str]) -> Source:
             source.percent_signs.add(heading)
         series = pd.Series(values.to_numpy(), periods)
         kind = kinds.get(heading) or _kind(heading, series)
+        kind = _return_kind(series) if kind == "factor" else kind
         source.written[heading] = Column(series, table.name, heading, kind, faults=faults)
     return source
 
@@ -68,8 +69,11 @@ def _trading_days(
 
 
 def _kind(heading: str, values: pd.Series) -> str:
-    if not re.search(r"\b(returns?|ret)\b", simplify(heading)) or units.is_level(values):
-        return "level"
+    named = re.search(r"\b(returns?|ret)\b", simplify(heading))
+    return _return_kind(values) if named and not units.is_level(values) else "level"
+
+
+def _return_kind(values: pd.Series) -> str:
     return "percent return" if units.evident_unit(values) == "percent" else "return"
 
 

@@ -65,10 +65,11 @@ def _wanders(known: np.ndarray) -> bool:
     return bool(np.diff(known).var() < 0.5 * known.var()) if len(known) > 2 else False
 
 
-def persists(values: pd.Series) -> bool:
-    """Whether a series is too slow to be a traded asset's return."""
+def swings(values: pd.Series) -> bool:
+    """Whether a series has gains and losses, and moves too fast to be a slow predictor."""
     known = values.dropna().to_numpy()
-    return len(known) > 12 and np.diff(known).var() < known.var()
+    slow = len(known) > 12 and _wanders(known)
+    return bool(known.min() < 0 < known.max() and not slow)
 
 
 def is_level(values: pd.Series) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from stratalloc.data._tables.numbers import MISSING, CellError
 
-_YEARS = range(1700, 2200)
+_YEARS = range(1700, 2260)  # only a simulated series goes beyond, and never in bare digits
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _MONTHS = [
     "january",
@@ -66,7 +66,8 @@ _FORMS = [
     ]
 ]
 _WORDS = {"d": "day", "m": "month", "y": "year"}
-_SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?", re.ASCII)
+_SERIAL = re.compile(r"\d{5}", re.ASCII)
+_FRACTION = re.compile(r"(\d{5}(?=[.,])|\d{6,8}(?=[.,]0+$))[.,]\d+", re.ASCII)
 _EXAMPLES = "is not a date such as 2020-03-31, 31.03.2020, 3/31/2020, 2020Q1 or 202003"
 
 Dated = tuple[datetime.date, str]
@@ -89,7 +90,7 @@ class Dates:
 
 
 def _date(year: int, month: int, day: int | None, span: str) -> Dated | None:
-    if year not in _YEARS or not 1 <= month <= 12:
+    if year < 1 or not 1 <= month <= 12:
         return None
     last = calendar.monthrange(year, month)[1]
     day = last if day is None else day
@@ -106,13 +107,15 @@ def _year(digits: str) -> int:
 
 def _unambiguous(text: str) -> Dated | None:
     if serial := _SERIAL.fullmatch(text):
-        day = _EXCEL_EPOCH + datetime.timedelta(int(serial[1]))
+        day = _EXCEL_EPOCH + datetime.timedelta(int(serial[0]))
         return (day, "D") if 1927 < day.year < 2100 else None
     for form in _FORMS:
         if not (match := form.fullmatch(text)):
             continue
         part = match.groupdict()
         year = _year(part["year"])
+        if text.isdigit() and year not in _YEARS:
+            return None
         if "quarter" in part:
             return _date(year, 3 * int(part["quarter"]), None, "Q")
         if "name" in part:
@@ -138,7 +141,9 @@ def _each_order(match: re.Match[str]) -> dict[str, Dated | None]:
 
 
 def _clean(text: str) -> str:
-    return _TIME.sub("", text.lower()).strip()
+    """A cell without its time of day, or the point that a program added to a whole number."""
+    text = _TIME.sub("", text.lower()).strip() if ":" in text else text.lower()
+    return whole[1] if (whole := _FRACTION.fullmatch(text)) else text
 
 
 @functools.lru_cache(maxsize=4096)
@@ -234,10 +239,14 @@ def parse_dates(
     ----------
     order : "dmy", "mdy" or "ymd", if known.
     quarters : whether the heading says that five digits are a year and a quarter.
-    regular : whether the cells date a time series, whose even spacing can settle the order.
+    regular : whether the cells date a time series, whose even spacing can settle the order
+        and exposes a mistyped year.
     strict : whether a cell that is no date raises a CellError or becomes NaT.
     """
-    cells = {n: _clean(text) for n, text in enumerate(texts) if text.lower() not in MISSING}
+    # Each distinct date is parsed once, at the position where it first appears.
+    firsts: dict[str, int] = {}
+    origin = [firsts.setdefault(_clean(text), n) for n, text in enumerate(texts)]
+    cells = {n: text for text, n in firsts.items() if text not in MISSING}
     found: dict[int, Dated | None] = {}
     readings = []
     if cells and (coded := _coded(list(cells.values()), quarters)):
@@ -259,11 +268,11 @@ def parse_dates(
     days = np.full(len(texts), "NaT", dtype="datetime64[D]")
     spans = np.full(len(texts), "", dtype="U1")
     for position in cells:
-        if dated := found[position]:
+        if (dated := found[position]) and (regular or dated[0].year in _YEARS):
             days[position], spans[position] = dated
         elif strict:
-            misfit = order and is_date(texts[position])
+            misfit = order and not dated and is_date(texts[position])
             raise CellError(
                 position, f'does not fit date_order = "{order}"' if misfit else _EXAMPLES
             )
-    return Dates(days, spans, " and ".join(readings))
+    return Dates(days[origin], spans[origin], " and ".join(readings))

@@ -1,14 +1,12 @@
-"""A file's bytes to grids of cells, within the limits on size."""
+"""A text file's bytes to a grid of cells, and the limits on the size of any file."""
 
 import codecs
 import csv
 import datetime
 import io
 import re
-import zipfile
-import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratalloc._errors import InputError, unknown
+from stratalloc._errors import InputError
 from stratalloc.data._tables.layout import Settings
 
 MAX_BYTES = 250_000_000
@@ -26,7 +24,6 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 30_000_000
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_KINDS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed",
@@ -60,14 +57,6 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def grids(content: bytes, settings: Settings) -> Iterator[Grid]:
-    """The one grid of a text file, or one for each worksheet."""
-    if content.startswith(_WORKBOOKS):
-        yield from _sheets(content, settings.get("sheet"))
-    else:
-        yield _delimited(content, settings)
-
-
 def to_cell(value: Any) -> str | float:
     """Any value from a workbook or a DataFrame, as trimmed text or a finite float."""
     if isinstance(value, str):
@@ -80,12 +69,13 @@ def to_cell(value: Any) -> str | float:
         return ""
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
-    if isinstance(value, pd.Period) and value.freqstr[0] in "QY" and value.freqstr[-3:] != "DEC":
-        return value.end_time.isoformat()[:10]  # a fiscal label would pass for a calendar one
+    if isinstance(value, pd.Period):  # by its last day, since a fiscal label would mislead
+        last = value.asfreq("D", "end")
+        return f"{last.year:04}-{last.month:02}-{last.day:02}"
     return str(value)
 
 
-def _check_size(rows: int, columns: int) -> None:
+def check_size(rows: int, columns: int) -> None:
     for count, limit, what in (
         (rows, MAX_ROWS, "rows"),
         (columns, MAX_COLUMNS, "columns"),
@@ -140,7 +130,8 @@ def _separator(sample: str) -> str:
     return best if lines_alike(best) else ","
 
 
-def _delimited(content: bytes, settings: Settings) -> Grid:
+def delimited(content: bytes, settings: Settings) -> Grid:
+    """The grid of a text file, in whatever encoding and with whatever separator."""
     text, encoding = _decode(content, settings.get("encoding"))
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\n")
     if not text or text.isspace():
@@ -163,7 +154,7 @@ def _delimited(content: bytes, settings: Settings) -> Grid:
 
 
 def _parse(text: str, separator: str, lines: int, width: int) -> pd.DataFrame:
-    _check_size(lines, width)
+    check_size(lines, width)
     # A first line of the full width keeps the parser from taking its width from a title.
     stream = io.BytesIO(f"{separator.join('x' * width)}\n{text}".encode())
     try:
@@ -197,72 +188,3 @@ def _check_quotes(cells: pd.DataFrame, lines: np.ndarray, breaks: Any, separator
                     f"line {lines[row]}: a quotation mark is not closed until {len(parts) - 1} "
                     "lines later, which hides the rows between; remove or double it"
                 )
-
-
-def _check_package(content: bytes) -> None:
-    """Refuse a workbook that would unpack, or spread over its sheets, beyond the limits."""
-    with zipfile.ZipFile(io.BytesIO(content)) as package:
-        parts = package.infolist()
-        if not any(part.filename.startswith(("xl/", "content.xml")) for part in parts):
-            raise InputError("the file is a zip archive, not a workbook; unpack it first")
-        if (size := sum(part.file_size for part in parts)) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"the workbook unpacks to {size / 1e6:,.0f} MB, over the limit of "
-                f"{MAX_UNPACKED_BYTES / 1e6:g} MB; save the table as CSV"
-            )
-        for part in parts:
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part.filename):
-                _check_extent(package, part)
-
-
-def _check_extent(package: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
-    """A sheet is loaded as one rectangle, so a stray cell far away would exhaust the memory."""
-
-    def number(letters: bytes) -> int:
-        return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
-
-    with package.open(part) as sheet:
-        stated = re.search(rb'<dimension ref="[A-Z\d]+:([A-Z]+)(\d+)"', sheet.read(4096))
-    if stated and number(stated[1]) * int(stated[2]) <= MAX_CELLS:
-        return
-    # Formatting alone can stretch the stated extent, so look for the cells that hold something.
-    rows = columns = 0
-    with package.open(part) as sheet:
-        tail = b""
-        while block := sheet.read(1 << 22):
-            found = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*><[vif]', tail + block)
-            rows = max(rows, int(found[-1][1])) if found else rows
-            columns = max([columns, *map(number, {letters for letters, _ in found})])
-            tail = block[-200:]
-            _check_size(rows, columns)
-
-
-def _sheets(content: bytes, wanted: str | None) -> Iterator[Grid]:
-    import python_calamine as calamine
-
-    try:
-        if content.startswith(b"PK"):
-            _check_package(content)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        kind = calamine.SheetTypeEnum.WorkSheet
-        names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == kind]
-        if wanted is not None:
-            chosen = [name for name in names if name.strip().lower() == wanted.strip().lower()]
-            if not chosen:
-                raise unknown("sheet", wanted, names)
-            names = chosen
-        for name in names:
-            sheet = book.get_sheet_by_name(name)
-            if sheet.start is None:
-                continue
-            _check_size(sheet.height, sheet.width)
-            cells = pd.DataFrame(
-                [list(map(to_cell, row)) for row in sheet.to_python()], dtype=object
-            )
-            cells.index += sheet.start[0] + 1
-            cells.columns += sheet.start[1]
-            yield Grid(cells, f"sheet {name!r} of a workbook", name)
-    except calamine.PasswordError as error:
-        raise InputError("the workbook has a password; save a copy without one") from error
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        raise InputError(f"the workbook is damaged or cut short ({error})") from error

@@ -42,18 +42,22 @@ def parse_period(text: Any) -> pd.Period:
     if isinstance(text, pd.Period):
         return text
     try:
-        dates = parse_dates([str(text).strip()])
+        dates = parse_dates([str(text).strip()], regular=True)
     except CellError:
         dates = None
     if dates is None or not dates.spans[0]:
         raise InputError(f"{text!r} is not a date such as 1999-12-31, 1999-12, 1999Q4 or 1999")
-    return pd.Period(dates.days[0], str(dates.spans[0]))
+    return pd.Period(ordinal=dates.days[0].astype(int), freq="D").asfreq(str(dates.spans[0]))
 
 
 def clip(frame: Dated, start: Any = None, end: Any = None) -> Dated:
     """The rows whose period lies wholly between the beginning of `start` and the end of `end`."""
     first, last = (None if text is None else parse_period(text) for text in (start, end))
-    if first is not None and last is not None and first.start_time > last.end_time:
+    if (
+        first is not None
+        and last is not None
+        and first.asfreq("D", "start") > last.asfreq("D", "end")
+    ):
         raise InputError(f"the start, {first}, is after the end, {last}")
     keep = np.ones(len(frame), dtype=bool)
     if first is not None:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from stratalloc._errors import InputError
 from stratalloc._storage import PathLike
 from stratalloc.data._audit import Audit
-from stratalloc.data._tables import files, structure
+from stratalloc.data._tables import files, structure, workbooks
 from stratalloc.data._tables.layout import Settings
 from stratalloc.data._tables.numbers import proven_mark
 from stratalloc.data._tables.table import RawTable
@@ -27,7 +28,7 @@ def read_tables(path: PathLike, settings: Settings | None = None) -> list[RawTab
     try:
         content = files.read_bytes(Path(path))
         digest = {Path(path).name: hashlib.sha256(content).hexdigest()}
-        for grid in files.grids(content, settings):
+        for grid in _grids(content, settings):
             try:
                 tables.append(_table(Path(path).name, grid, settings, Audit(hashes=dict(digest))))
             except InputError as refusal:
@@ -67,6 +68,12 @@ def from_frame(frame: pd.DataFrame | pd.Series, name: str = "the table") -> RawT
         columns[column] = np.array([*map(files.to_cell, distinct), ""], dtype=object)[codes]
     cells = pd.DataFrame(columns, pd.RangeIndex(1, len(frame) + 1), dtype=object)
     return RawTable(name, cells, Audit(), row_word="row")
+
+
+def _grids(content: bytes, settings: Settings) -> Iterable[files.Grid]:
+    if content.startswith(workbooks.SIGNATURES):
+        return workbooks.sheets(content, settings.get("sheet"))
+    return [files.delimited(content, settings)]
 
 
 def _table(name: str, grid: files.Grid, settings: Settings, audit: Audit) -> RawTable:

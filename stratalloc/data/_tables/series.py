@@ -52,10 +52,13 @@ def date_column(table: RawTable) -> tuple[RawTable, list[str]]:
             return dataclasses.replace(table, cells=cells), parts
     if heading:
         return table, list(dict.fromkeys([heading, *parts]))
+    sample = table.rows(np.arange(len(table)) < 20)
     for position, column in enumerate(table.columns):
-        sample = table.rows(np.arange(len(table)) < 20)
-        written = np.mean([kind_of(cell) == "d" for cell in sample.cells[column]]) > 0.5
-        if written or (position == 0 and sample.dates(column, strict=False).notna().mean() > 0.8):
+        texts = sample.text(column)
+        written = np.mean([kind_of(text) == "d" for text in texts]) > 0.5
+        # A price can pass for a year or a serial, so only the first column is trusted with those.
+        coded = position == 0 or (texts.str.len() >= 6).all()
+        if written or (coded and sample.dates(column, strict=False).notna().mean() > 0.8):
             return table, [column]
     raise table.error(
         f"no column of dates among {listing(table.columns)}; head one 'date', or name it as "

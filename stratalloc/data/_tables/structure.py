@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,7 @@ def find_header(cells: pd.DataFrame) -> int:
     in_use = present[last:].any(axis=0)
     names = (kinds[:, in_use] == "t").sum(axis=1)
 
-    def merit(row: int) -> tuple[int, ...]:
+    def merit(row: int) -> tuple[Any, ...]:
         dated = any(_DATE_HEADING.fullmatch(as_text(cell)) for cell in top[row])
         distinct = len(set(top[row][in_use]) - {""}) == present[row, in_use].sum()
         # Of equals the first wins, being above its units, unless a blank row sets it apart.
@@ -131,9 +132,15 @@ def classify_rows(body: pd.DataFrame, header: np.ndarray) -> np.ndarray:
                 break
             labels[row] = "note"
     first = np.flatnonzero(header != "")[0]
-    again = np.flatnonzero(cells[:, first] == header[first])
-    labels[again[(cells[again] == header).all(axis=1)]] = "header"
+    heading = re.compile(f"^{re.escape(as_text(header[first]))}$", re.IGNORECASE)
+    for row in np.flatnonzero(_matches(cells[:, first], heading)):
+        if _folded(cells[row]) == _folded(header):
+            labels[row] = "header"
     return labels
+
+
+def _folded(row: np.ndarray) -> list[str]:
+    return [as_text(cell).casefold() for cell in row]
 
 
 def _matches(cells: np.ndarray, pattern: re.Pattern[str]) -> np.ndarray:

@@ -190,11 +190,12 @@ class RawTable:
 
     def _note_anchor(self, days: pd.DatetimeIndex, periods: pd.PeriodIndex) -> None:
         """Say how dates that do not end a calendar period were placed in one."""
-        opening, closing = (periods.asfreq("D", side).to_timestamp() for side in ("start", "end"))
-        example = f"{days[0]:%Y-%m-%d} stands for {periods[0]}"
-        if ((days - opening).days < 5).all():
+        opening, closing = (periods.asfreq("D", side).asi8 for side in ("start", "end"))
+        day = days.to_period("D")
+        example = f"{day[0]} stands for {periods[0]}"
+        if (day.asi8 - opening < 5).all():
             self.note("assumed", f"Each date opens its period: {example}.")
-        elif np.median((closing - days).days) > 31:
+        elif np.median(closing - day.asi8) > 31:
             self.audit.warnings.append(
                 f"{self.name}: the dates do not end calendar periods, so {example}."
             )
