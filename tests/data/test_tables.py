@@ -102,6 +102,13 @@ def test_an_unnamed_column_under_a_padded_header_is_allowed(tmp_path):
     assert table.numbers("x").tolist() == [1, 2]
 
 
+def test_a_row_of_units_and_a_stray_byte_change_nothing_else(tmp_path):
+    text = "date,fund,x\n,,USD\n2020-03-31,Société,1\n".encode() + b"2020-06-30,Caf\xe9,2\n"
+    table = read_table(written(tmp_path, text))
+    assert table.text("fund").tolist() == ["Société", "Café"]
+    assert table.numbers("x").tolist() == [1, 2]
+
+
 def test_marks_that_fit_both_ways_need_a_setting(tmp_path):
     path = written(tmp_path, "date;x\n31.03.2020;1.234\n30.06.2020;500\n")
     with pytest.raises(InputError, match="decimal ="):

@@ -99,7 +99,7 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     elif head.count(0) > len(head) / 3:
         candidates = ["UTF-16-LE" if head[1::2].count(0) > head[::2].count(0) else "UTF-16-BE"]
     else:
-        candidates = ["UTF-8", "Windows-1252", "Latin-1"]
+        content, candidates = _mend_utf8(content), ["UTF-8", "Windows-1252", "Latin-1"]
     for candidate in candidates:
         try:
             text = content.decode(candidate).lstrip("\ufeff").rstrip("\x1a")
@@ -109,6 +109,16 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
             break
         return text, candidate
     raise InputError(f"not {encoding or 'readable'} text, nor an Excel workbook; it may be damaged")
+
+
+def _mend_utf8(content: bytes) -> bytes:
+    """Recode the odd legacy byte in UTF-8 text, which would otherwise garble every other accent."""
+    if content.isascii():
+        return content
+    text, stray = content.decode(errors="surrogateescape"), re.compile("[\udc80-\udcff]")
+    if not stray.search(text) or not re.search("[\xa0-\u017f\u2010-\u20ac\ufeff]", text):
+        return content
+    return stray.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), text).encode()
 
 
 def _widths(text: str, separator: str) -> list[int]:

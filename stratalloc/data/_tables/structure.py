@@ -123,6 +123,10 @@ def classify_rows(body: pd.DataFrame, header: np.ndarray) -> np.ndarray:
         for row in np.flatnonzero(filled == 1):
             if is_prose(cells[row]) and cells.shape[1] > 1:
                 labels[row] = "note"
+        # A row of units under the header has words wherever the data have numbers.
+        amounts = valued & ~keys
+        if amounts.any() and is_prose(cells[0]) and undated(0) and present[0, amounts].all():
+            labels[0] = "note"
         blanks = np.flatnonzero(filled[: rows[-1]] == 0)
         for row in (row for row in rows[:-50:-1] if not labels[row]):
             apart = len(blanks) and row > blanks[-1] and filled[row] <= 2
