@@ -88,7 +88,7 @@ class VarCalibration(Calibration):
 
     @functools.cached_property
     def _moments(self) -> tuple[Array, Array]:
-        mean = np.linalg.solve(np.eye(len(self.names)) - self.slope, self.intercept)
+        mean: Any = np.linalg.solve(np.eye(len(self.names)) - self.slope, self.intercept)
         return mean, stationary_covariance(self.slope, self.covariance)
 
     @property

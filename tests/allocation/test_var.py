@@ -44,7 +44,7 @@ def normal_nodes(mean, covariance):
 
 
 def next_period(world, state, weights):
-    """Next states and their masses, log returns on the bill and assets, and on the portfolio (10)."""
+    """Next states, their masses, log returns on the bill and assets, and the portfolio's (10)."""
     states, mass = normal_nodes(world.intercept + world.slope @ state, world.covariance)
     excess = states[:, [world.names.index(asset) for asset in world.assets]]
     risk = np.atleast_2d(np.cov(excess.T, aweights=mass, ddof=0))

@@ -93,8 +93,8 @@ class VarRule(Rule):
         names, blocks = list(self.calibration.names), {}
         for asset, slope in zip(self.assets, self._solution.demand.slope, strict=True):
             terms = np.outer(slope, slope) * self._spread
-            triangle = pd.DataFrame(np.tril(terms) + np.tril(terms, -1), names, names)
-            blocks[asset] = triangle / terms.sum()
+            triangle = pd.DataFrame(terms * (2 - np.eye(len(names))), names, names)
+            blocks[asset] = triangle.where(np.tri(len(names), dtype=bool)) / terms.sum()
         return pd.concat(blocks, names=["asset", "variable"])
 
     def menu_values(self) -> pd.DataFrame:
@@ -154,17 +154,3 @@ class VarRule(Rule):
                 f"not have shape {values.shape}"
             )
         return values - self.mean_state
-
-    def _outcome(self, state: Array) -> dict[str, float]:
-        """Adds the mean and volatility of next period's log real return (10), at annual rates."""
-        world, weights = self.calibration, self.weights(state)
-        traded, exposure = world._traded, np.zeros(len(state))
-        exposure[0], exposure[traded] = 1.0, weights
-        risk = world.covariance[traded][:, traded]
-        jensen = weights @ (np.diag(risk) - risk @ weights) / 2
-        mean = exposure @ (world.intercept + world.slope @ state) + jensen
-        variance = max(exposure @ world.covariance @ exposure, 0.0)
-        return super()._outcome(state) | {
-            "expected_return": float(world.periods_per_year * mean),
-            "volatility": math.sqrt(world.periods_per_year * variance),
-        }

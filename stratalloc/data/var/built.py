@@ -98,14 +98,14 @@ def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Speci
         stock = _has(market, "stock_return") or not traded
         bond = _has(market, "bond_return") or _has(market, "bond_yield")
         assets = [*["stock"] * stock, *["bond"] * bond, *traded]
-        assumed += [f"{name} as an asset's return" for name in traded]
+        assumed += [f"asset returns from {', '.join(traded)}"] * bool(traded)
     if predictors is None:
         usual = [n for n, needs in _PREDICTORS.items() if all(_has(market, c) for c in needs)]
         predictors = list(dict.fromkeys([*usual, *signals]))
-        assumed += [f"{name} as a predictor" for name in signals]
+        assumed += [f"predictors from {', '.join(signals)}"] * bool(signals)
     if assumed:
         audit.warnings.append(
-            f"By default the VAR takes {', '.join(assumed)}. The options assets and predictors "
+            f"By default the VAR takes {', and '.join(assumed)}. The options assets and predictors "
             "change this."
         )
     frequency = {"D": "M", "M": "Q" if compendia else "M"}.get(market.frequency, market.frequency)

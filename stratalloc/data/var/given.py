@@ -17,10 +17,10 @@ from stratalloc.data._tables.periods import FREQUENCIES
 from stratalloc.data.var.variables import PERIODS_PER_YEAR, Specification, Variables
 
 _DATE = re.compile(r"date|year$|month$|quarter$|period$|time$|yyyy")
-_BILL = re.compile(r"rtb|\breal\b")
+_BILL = re.compile(r"rtb|\breal\b|^bills?$")
 _ASSET = re.compile(r"stock|equit|bond|excess|return|asset|^x[rb]")
 _SIGNAL = re.compile(r"yield|spread|price|ratio|vol|lag|expected")
-# A year's typical move, beyond which a column is not a log return in decimals.
+# A year's typical move, beyond which a column is no bill, or no log return in decimals.
 _BILL_SIZE, _ASSET_SIZE = 0.15, 1.5
 
 
@@ -129,7 +129,9 @@ def _order(columns: list[str], chosen: Specification) -> list[str]:
 def _checked(table: pd.DataFrame, chosen: Specification, audit: Audit, source: str) -> Variables:
     variables = Variables(table, table.iloc[:, 0], chosen, audit, source)
     sizes = np.sqrt(PERIODS_PER_YEAR[str(chosen.frequency)] * (table**2).mean())
-    limits = {table.columns[0]: _BILL_SIZE} | dict.fromkeys(variables.assets, _ASSET_SIZE)
+    limits = dict.fromkeys([bill := table.columns[0], *variables.assets], _ASSET_SIZE)
+    if not _BILL.search(simplify(bill)):
+        limits[bill] = _BILL_SIZE
     for name, limit in limits.items():
         if sizes[name] > limit:
             role = "excess return" if name in variables.assets else "real bill return"

@@ -13,6 +13,7 @@ from stratalloc.estimation.var.regression import Regression
 
 _ROWS_PER_VARIABLE = 10
 _MANY_REJECTED = 0.1
+_FEW_SWINGS = 10  # lengths of the system's memory, 1 / (1 - largest root), in the sample
 
 
 def tables(
@@ -39,7 +40,7 @@ def tables(
     )
     if diagnostics["bias_correction_applied"] is not None:
         about_slopes += " Slopes are corrected for bias; R squared and t-statistics are not."
-    about_means = "Logs, in decimals per period. The system's long-run means equal these means."
+    about_means = "Returns and yields are log decimals per period. The VAR's means equal these."
     if diagnostics["bond"]:
         about_means += f" The bond is {diagnostics['bond']}."
     if sample:
@@ -73,12 +74,17 @@ def warnings(
     rejected, applied = diagnostics["rejected_share"], diagnostics["bias_correction_applied"]
     if rows < _ROWS_PER_VARIABLE * size:
         found.append(
-            f"{rows} periods are few for {size} variables: much of the predictability will be noise."
+            f"{rows} periods are few for {size} variables: much that looks predictable is noise."
         )
     if rejected is not None and rejected > _MANY_REJECTED:
         found.append(
             f"{rejected:.0%} of posterior draws were explosive and were rejected (the largest root "
             f"is {point.persistence:.3f}), so the intervals rest on assuming stationarity."
+        )
+    if applied is None and rows * (1 - point.persistence) < _FEW_SWINGS:
+        found.append(
+            "The sample is short for variables this persistent, so the slopes are biased and the "
+            "intervals too confident; compare the result with the bias correction."
         )
     if applied is not None and applied < 1:
         found.append(

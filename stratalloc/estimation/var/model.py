@@ -56,7 +56,7 @@ class VarModel:
         self.variables = self._built.table
         self._names = list(self.variables.columns)
         self._free = _free_slopes(self._names, zero_slopes)
-        self._options = vars(self._built.chosen) | {"zero_slopes": zero_slopes}
+        self._options: dict[str, Any] = vars(self._built.chosen) | {"zero_slopes": zero_slopes}
         # Everything is computed on standardised variables, so that units cannot matter.
         values = self.variables.to_numpy()
         self._mean, self._scale = values.mean(axis=0), values.std(axis=0)

@@ -71,7 +71,7 @@ def _unrestricted(fitted: Regression, batch: int, rng: np.random.Generator) -> t
 
 
 def _restricted(fitted: Regression, batch: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Each draw ends its own short Gibbs chain, begun at the mode: the two blocks barely interact."""
+    """Each draw ends its own Gibbs chain, which can be short: the two blocks barely interact."""
     free, lagged, residuals = fitted.free, fitted.lagged, fitted.residuals
     moments, cross, squares = lagged.T @ lagged, residuals.T @ lagged, residuals.T @ residuals
     change = np.zeros((batch, *free.shape))

@@ -1,6 +1,6 @@
 """Least squares through the sample means (footnote 5), with or without zero restrictions."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,7 +69,7 @@ def _seemingly_unrelated(deviations: Array, free: Mask) -> Array:
     return fitted.params.to_numpy()
 
 
-def information(weight: Array, moments: Array, free: Mask) -> Array:
+def information(weight: Any, moments: Array, free: Mask) -> Array:
     """The precision of the free slopes, from that of the shocks and the regressors' X'X."""
     rows, columns = np.nonzero(free)
     return weight[..., rows[:, None], rows] * moments[..., columns[:, None], columns]
@@ -98,11 +98,11 @@ def _simulated_bias(fitted: Regression) -> Array:
         paths[0] = paths[0] @ start.T
         for t in range(1, periods):
             paths[t] = paths[t - 1] @ slope.T + paths[t] @ shock.T
-        for path in (paths - paths.mean(axis=0)).swapaxes(0, 1):
-            moments, cross = path[:-1].T @ path[:-1], path[1:].T @ path[:-1]
-            if free.all():
-                total += np.linalg.solve(moments, cross.T).T
-            else:
-                precision = information(weight, moments, free)
-                total[free] += np.linalg.solve(precision, (weight @ cross)[free])
+        paths = (paths - paths.mean(axis=0)).swapaxes(0, 1)
+        moments, cross = paths[:, :-1].mT @ paths[:, :-1], paths[:, :-1].mT @ paths[:, 1:]
+        if (free == (used := free[0])).all():
+            total[:, used] += np.linalg.solve(moments[:, used][..., used], cross[:, used]).sum(0).T
+        else:
+            for own, score in zip(moments, weight @ cross.mT, strict=True):
+                total[free] += np.linalg.solve(information(weight, own, free), score[free])
     return total / _SAMPLES - slope

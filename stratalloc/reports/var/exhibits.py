@@ -34,6 +34,7 @@ def weights(study: Study) -> list[Block]:
         axes.axvline(0, color=GREY, linewidth=0.8)
         axes.set_yticks(places, study.policy.assets)
         axes.invert_yaxis()
+        axes.locator_params(axis="x", nbins=5)
 
     whiskers = "" if study.draws.empty else " Lines span the 90% intervals."
     charts = {
@@ -67,7 +68,7 @@ def risk_aversion(rule: VarRule) -> list[Block]:
     def draw(asset: str, axes: Any) -> None:
         for part in ("total", "myopic", "hedging"):
             axes.plot(levels, frame[f"{asset}, {part}"], label=part)
-        axes.plot(own, frame.loc[own, f"{asset}, total"], "o", color="black", label="this investor")
+        axes.plot(own, frame.loc[own, f"{asset}, total"], "o", color="black", label="yours")
         axes.set_xscale("log")
         axes.minorticks_off()
         axes.set_xticks(ticks := [1, 2, 5, 10, 20, 50, 100], map(str, ticks))

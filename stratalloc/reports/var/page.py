@@ -28,7 +28,7 @@ _FAR = 2.5  # long-run standard deviations
 
 def report(study: Study) -> Report:
     sections = [
-        Section("Weights", [*exhibits.weights(study), weight_table(study), _outcome(study)]),
+        Section("Weights", [*exhibits.weights(study), weight_table(study)]),
         Section("Demands against risk aversion", exhibits.risk_aversion(study.policy)),
         Section("Weights through history", exhibits.history(study)),
         Section("What moves the weights", _drivers(study)),
@@ -59,12 +59,13 @@ def _lead(study: Study) -> list[str]:
     both = [list(figures[group].values()) for group in ("decision", "long_run")]
     if study.investor.weight_bounds is None and any(min(w) < 0 or sum(w) > 1 for w in both):
         lead[0] += (
-            " A negative weight is a short sale or, in bills, borrowing; weight_bounds of 0 and 1 "
-            "rule both out."
+            " A negative weight is a short sale or, in bills, borrowing; setting weight_bounds to "
+            "0,1 rules out both."
         )
     hedges = ", ".join(f"{100 * w:+z.0f} in {a}" for a, w in figures["long_run_hedging"].items())
     lead.append(
-        f"Looking beyond the next period changes the long-run weights by, in points, {hedges}."
+        f"A long horizon accounts for these points of the average weights: {hedges}. The rule "
+        f"spends {figures['outcome']['consumption_wealth']:.2%} of wealth {_period(study)}."
     )
     if not study.draws.empty:
         bands = study.intervals("long_run")
@@ -74,9 +75,14 @@ def _lead(study: Study) -> list[str]:
             f"long-run weight in {width.idxmax()}."
         )
         if len(unsure):
-            lead[1] += f" The data do not settle whether to own or short {' or '.join(unsure)}."
+            lead[1] += f" The data do not settle the sign of the weight in {' or '.join(unsure)}."
     bond = study.estimate.diagnostics.get("bond")
     return [*lead, f"The bond is {bond}."] if bond else lead
+
+
+def _period(study: Study) -> str:
+    words = {1: "a year", 4: "a quarter", 12: "a month"}
+    return words.get(study.policy.calibration.periods_per_year, "a period")
 
 
 def _unusual_state(study: Study) -> list[str]:
@@ -102,20 +108,6 @@ def _state(study: Study) -> pd.DataFrame:
     for asset, slope in zip(rule.assets, rule._solution.demand.slope, strict=True):
         columns[f"adds to {asset}"] = slope * gap
     return pd.DataFrame(columns, pd.Index(rule.calibration.names, name="variable"))
-
-
-def _outcome(study: Study) -> Table:
-    labels = {
-        "consumption_wealth": "spending, share of wealth a period",
-        "expected_return": "expected log real return, a year",
-        "volatility": "volatility, a year",
-    }
-    frame = study.outcome.rename(labels).rename_axis("figure")
-    caption = (
-        "The return and volatility are those of today's weights over the next period. Each draw "
-        "is judged in its own world, so the intervals flatter the rule."
-    )
-    return Table("outcome", "Spending and risk today", frame, caption, dict.fromkeys(frame, ".1%"))
 
 
 def _drivers(study: Study) -> list[Block]:

@@ -33,7 +33,7 @@ _QUARTERLY = (
 )
 _CONSOL = "Uses a consol premium fitted to the table, since the zero of the text does not give it."
 # Each table's title, and its parts as (label, rows, tolerance in points, remark).
-_DEMANDS = {
+_DEMANDS: dict[str, tuple[str, list[tuple[str, str, float, str]]]] = {
     "3_annual": ("Table 3, annual mean demands", [("", "", 0.8, "")]),
     "3_quarterly": (
         "Table 3, quarterly mean demands",
@@ -178,7 +178,7 @@ def _rule(system: VarCalibration, risk_aversion: float) -> VarRule:
 
 def _demands(rule: VarRule) -> dict[str, float]:
     """Mean demands in percent, under the labels of both Table 3 and Table 5."""
-    figures = {}
+    figures: dict[str, float] = {}
     for part, method, wealth in (("total", rule.weights, 1), ("hedging", rule.hedging, 0)):
         weights = method(rule.mean_state)
         held = zip((*rule.assets, "cash"), (*weights, wealth - weights.sum()), strict=True)
