@@ -55,7 +55,7 @@ _METHOD = (
     "elasticity and a discount factor of 0.92 a year. 'least' and 'greatest' span the figure over "
     f"{_ROUNDINGS} random sets of inputs that all round to the printed ones, less any that have no "
     "solution: a printed value between them needs no other explanation.",
-    "Three inputs are not printed or not legible. The consol's mean log excess return plus half "
+    "Some inputs are not printed or not legible. The consol's mean log excess return plus half "
     "its variance is set to -0.18% a year in the annual system and 0.01% in the quarterly one, "
     "values fitted to Tables C and 5, so those two tables are not wholly independent checks. Two "
     "correlations of annual Table B are taken as -0.057 and 0.619, next to their counterparts in "
@@ -144,7 +144,7 @@ def _rounding_range(seed: int) -> pd.DataFrame:
 
 def _reach(cells: pd.DataFrame, half_digit: float = 0.005) -> str:
     inside = cells["printed"].between(cells["least"] - half_digit, cells["greatest"] + half_digit)
-    return f"{inside.sum()} of {len(cells)} printed cells lie in the range that rounding allows."
+    return f"Rounding of the inputs can account for {inside.sum()} of {len(cells)} cells."
 
 
 def _frame(cells: Cells) -> pd.DataFrame:
