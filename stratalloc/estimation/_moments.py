@@ -175,7 +175,7 @@ class MeanMatching:
 
         values = space.values(found.x)
         fitted = self._expected(values)
-        # Recentring makes the estimate the truth of the bootstrap world (Hall and Horowitz, 1996).
+        # Recentring makes the estimate the truth of the bootstrap world.
         replicates = [
             space.values(self._search(space, found.x, fitted + shift, weights, 1e-6).x)
             for shift in resamples

@@ -22,7 +22,7 @@ from stratalloc.estimation.volatility.space import (
 PRIOR_MEAN = np.array([0.0, 0.0, np.nan, math.log(3), 0.0, 0.0])
 PRIOR_SD = np.array([1.0, 1.5, 3.0, 1.5, 0.9, 10.0])
 _CHAINS = 4
-_LEAST_STEPS = 1200  # of each chain, which passes the usual limits on R-hat and sample size
+_LEAST_STEPS = 1000  # of each chain, which passes the usual limits on R-hat and sample size
 _LONG_SAMPLE = 5000  # returns; beyond it the posterior is so near normal that half the steps do
 _GRID_TOLERANCE = 1.0  # of the log likelihood
 

@@ -36,7 +36,7 @@ def report(study: Study) -> Report:
         Headline(label, f"{outcome.loc[name, 'point']:z.1%}", interval(outcome.loc[name]))
         for name, label in (
             ("volatility", "volatility, today"),
-            ("long_run_return", "expected return, long run"),
+            ("long_run_return", "return on wealth, long run"),
         )
     ]
     history: list[Block] = []
@@ -69,12 +69,8 @@ def _lead(study: Study) -> list[str]:
     today, usual = figures["decision"]["stock"], figures["long_run"]["stock"]
     volatility = figures["outcome"]["volatility"]
     answer = f"Hold {today:z.0%} of wealth in stocks"
-    if today > 1.005:
-        answer += f", which means borrowing {today - 1:.0%} of wealth"
-    elif today < -0.005:
-        answer += ", which means selling short"
     if study.estimate.states is None and study.start is None:
-        answer += f", when volatility is at its usual level of {volatility:.0%} a year."
+        answer += f" when volatility is at its usual level of {volatility:.0%} a year."
     else:
         when = "given as" if study.start is not None else "estimated at"
         date = "" if study.start is not None else _date(study.estimate.states.index)
@@ -82,8 +78,9 @@ def _lead(study: Study) -> list[str]:
             f". Volatility is {when} {volatility:.0%} a year{date}. At its usual level of "
             f"{rule.mean_state**-0.5:.0%} the rule holds {usual:z.0%}."
         )
-    if rule.investor.weight_bounds is None and not 0 <= today <= 1.005:
-        answer += " Set weight_bounds to 0, 1 if that is not allowed."
+    if max(today, usual) > 1.005 or min(today, usual) < -0.005:
+        answer += " A weight above 100% means borrowing, and one below zero selling short"
+        answer += "." if rule.investor.weight_bounds else "; weight_bounds rules them out."
     paragraphs = [answer]
     if not study.draws.empty:
         now, later = study.decision.loc["stock"], study.intervals("long_run").loc["stock"]
@@ -103,7 +100,7 @@ def _lead(study: Study) -> list[str]:
     )
     paragraphs.append(
         f"Half of a change in volatility fades in {_duration(rule.calibration.half_life)}. Looking "
-        f"ahead to such changes {effect} the long-run weight of a short-term investor."
+        f"ahead to such changes {effect} what a short-term investor would usually hold."
     )
     return paragraphs
 
