@@ -2,7 +2,7 @@
 
     python benchmarks/volatility_study.py [SAMPLES [DRAWS]]
 
-With 0 draws it skips the posterior, and so the coverage of the intervals.
+With 0 draws it skips the posterior, and takes intervals from the standard errors.
 """
 
 import sys
@@ -40,15 +40,18 @@ def main(samples=30, draws=2000):
             drawn = pd.DataFrame(map(figures, fit.sample, fit.sample_states[:, 0]))
             true = pd.Series(figures(TRUTH, precision[-1, 0]))
             covered.append(true.between(drawn.quantile(0.05), drawn.quantile(0.95)))
+        else:
+            table = fit.tables["parameters"].frame.dropna()
+            misses = table["estimate"] - pd.Series(TRUTH.flat())[table.index]
+            covered.append(misses.abs() < 1.645 * table["standard error"])
 
     by_method = pd.concat(estimates).groupby(level=1, sort=False)
     print(f"Percentiles of the estimates in {samples} synthetic samples")
     print(by_method.quantile([0.1, 0.5, 0.9]).unstack().round(3).to_string())
     print(f"Fits that warn of non-convergence: {unconverged}")
-    if draws:
-        table = pd.DataFrame(covered)
-        print(f"90% intervals that cover the truth\n{table.sum().to_string()}")
-        print(f"Over the five parameters: {table.iloc[:, :5].to_numpy().mean():.1%}")
+    table = pd.DataFrame(covered)
+    print(f"90% intervals that cover the truth\n{table.sum().to_string()}")
+    print(f"Over the five parameters: {table.iloc[:, :5].to_numpy().mean():.1%}")
 
 
 if __name__ == "__main__":

@@ -153,7 +153,7 @@ class VolatilityRule(Rule):
         inverse, mass, level = np.diff(below) * np.c_[[world.mean_variance, 1, self.mean_state]]
         inside = np.minimum((edges[:-1] + edges[1:]) / 2, edges[:-1] + 1)
         weight = self.weights(inside)
-        slope = self._demand[1] * (weight == self._demand[0] + self._demand[1] * inside)
+        slope = self._demand[1] * (weight == self._unbounded(inside))
         intercept = weight - slope * inside
         premium = world.excess_return * (intercept @ mass + slope @ level)
         premium += world.variance_premium * (intercept @ inverse + slope @ mass)
@@ -164,10 +164,12 @@ class VolatilityRule(Rule):
 
         Zero to rounding at unit elasticity with no variance premium and no binding bound.
         """
+        return self._residual(_precision(state), self.weights(state))
+
+    def _residual(self, y: Any, weight: Any) -> Any:
         world, gamma = self.calibration, self.investor.risk_aversion
         h, log_slope, _, safe_return = self._solution
-        y = _precision(state)
-        weight, outlook, gradient = self.weights(y), self._outlook(y), self._gradient(y)
+        outlook, gradient = self._outlook(y), self._gradient(y)
         flow = -safe_return - h * outlook * exprel((1 - self.investor.eis) * outlook)
         premium = world.excess_return + world.variance_premium / y
         portfolio = weight * (
@@ -181,6 +183,9 @@ class VolatilityRule(Rule):
     def _bounded(self, line: Array, state: ArrayLike) -> Any:
         bounds = self.investor.weight_bounds or (-np.inf, np.inf)
         return np.clip(line[0] + line[1] * _precision(state), *bounds)
+
+    def _unbounded(self, y: Array) -> Array:
+        return self._demand[0] + self._demand[1] * y
 
     def _kinks(self) -> Array:
         """Zero, the precisions at which the weight meets a bound, and infinity."""
@@ -203,7 +208,7 @@ class VolatilityRule(Rule):
             sentences.append(
                 "The rule is a log-linear approximation. Between the 5th and 95th percentiles of "
                 "precision it misses the Bellman equation by up to "
-                f"{np.abs(self.bellman_residual(usual)).max():.3%} a year."
+                f"{np.abs(self._residual(usual, self._unbounded(usual))).max():.4%} a year."
             )
         if world.variance_premium and not self._equations.centred:
             sentences.append(
@@ -211,7 +216,7 @@ class VolatilityRule(Rule):
                 "the rule is expanded around 1 / mean variance instead."
             )
         wide = world.precision_quantile([0.001, 0.999])
-        if (self.weights(wide) != self._demand[0] + self._demand[1] * wide).any():
+        if (self.weights(wide) != self._unbounded(wide)).any():
             sentences.append(
                 "Weights are cut off at weight_bounds. Hedging demand and consumption are those of "
                 "an investor who does not foresee that the bounds will bind."

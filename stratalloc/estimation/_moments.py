@@ -234,7 +234,7 @@ class _Space:
         for name, pair in bounds.items():
             if name not in start:
                 raise unknown("parameter in bounds", name, start)
-            if np.shape(pair) != (2,):
+            if np.array(pair, dtype=object).shape != (2,):
                 raise InputError(f"the bounds of {name} must be (lowest, highest), not {pair!r}")
         self.names = list(start)
         pairs = np.array([bounds.get(name, (None, None)) for name in start], dtype=float)

@@ -69,8 +69,8 @@ def discretise(
     mean, kappa, theta, shape, rho, premium = calibration._law()
     if shape > _CONSTANT_SHAPE:
         drift = (mean + (premium - 0.5) / theta) * period
-        moves = np.reshape([1.0, drift, period / theta], (3, 1, 1))
-        return Chain(np.array([theta]), np.ones(1), np.zeros(1, np.int64), *moves)
+        still = np.reshape([1.0, drift, period / theta], (3, 1, 1))
+        return Chain(np.array([theta]), np.ones(1), np.zeros(1, np.int64), *still)
 
     # The square root of precision moves by steps of one size, so the grid is even in it, except
     # near zero, where variance changes so fast that it is even in logs: a softplus does both.

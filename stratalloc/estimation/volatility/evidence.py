@@ -15,7 +15,8 @@ def comparison(results: Mapping[str, Result], sample: Sample) -> list[Table]:
     """The estimators side by side, and which parameters each of them pins down."""
     columns = {}
     for method, result in results.items():
-        world, column = sample.calibration(result.values), {}
+        world = sample.calibration(result.values)
+        column: dict[str, float] = {}
         for name, error in result.errors.items():
             column |= {name: getattr(world, name), f"{name} (s.e.)": error}
         column["long-run volatility"] = world.mean_variance**0.5

@@ -56,7 +56,8 @@ def run_filter(
     moves[1, :, :size] = chain.mean
     moves[2, :, :size] = 0.5 / chain.variance
     beliefs = np.empty((len(returns) if history else 1, size))
-    densities = _filter(returns, chain.stationary, chain.shift, *moves, beliefs)
+    height, mean, sharpness = moves
+    densities = _filter(returns, chain.stationary, chain.shift, height, mean, sharpness, beliefs)
     return Filtered(densities, chain.precision, beliefs)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from stratalloc._checks import count, number
 from stratalloc._errors import InputError, unknown
 from stratalloc.calibration.volatility import VolatilityCalibration
-from stratalloc.estimation._arviz import convergence, convergence_warnings
+from stratalloc.estimation._arviz import convergence_warnings
 from stratalloc.estimation._estimate import Estimate, assemble, parameter_table
 from stratalloc.estimation._moments import identification_warnings
 from stratalloc.estimation.volatility import evidence, spectral
@@ -104,15 +104,8 @@ class VolatilityModel:
         rng = np.random.default_rng([seed, 1])
         points = np.empty((1, 0, posterior.size))
         if draws and method == "likelihood":
-            chains = posterior.draw(chosen, draws, seed)
+            chains, mixing = posterior.draw(chosen, draws, seed)
             points = chains.thinned(draws)
-            worlds = pd.DataFrame(
-                sample.calibration(values).flat()
-                for values in to_values(chains.values.reshape(-1, posterior.size))
-            )
-            mixing = convergence(
-                {name: worlds[name].to_numpy().reshape(len(points), -1) for name in extra.index}
-            )
             extra = extra.join(mixing)
             warnings += convergence_warnings(mixing)
             diagnostics |= {

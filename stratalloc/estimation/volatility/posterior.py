@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import minimize
 
 from stratalloc._checks import Array
+from stratalloc.estimation._arviz import convergence, convergence_warnings
 from stratalloc.estimation._sampling import Chains, metropolis
 from stratalloc.estimation.volatility.filtering import Filtered, run_filter
 from stratalloc.estimation.volatility.space import (
@@ -13,16 +15,19 @@ from stratalloc.estimation.volatility.space import (
     Sample,
     judge,
     slopes,
+    to_fields,
     to_point,
     to_values,
 )
 
 # Normal priors on the coordinates. The correlation's is uniform instead, which in its coordinate
 # has the spread given here.
-PRIOR_MEAN = np.array([0.0, 0.0, np.nan, math.log(3), 0.0, 0.0])
-PRIOR_SD = np.array([1.0, 1.5, 3.0, 1.5, 0.9, 10.0])
+_PRIOR_MEAN = np.array([0.0, 0.0, np.nan, math.log(3), 0.0, 0.0])
+_PRIOR_SD = np.array([1.0, 1.5, 3.0, 1.5, 0.9, 10.0])
+_FURTHEST_START = np.array([1.5, 2.5, 1.5, 1.5, 0.8, 0.0])  # above ordinary values
 _CHAINS = 4
-_LEAST_STEPS = 1000  # of each chain, which passes the usual limits on R-hat and sample size
+_LEAST_STEPS = 1000  # of each chain, in one run
+_MOST_RUNS = 4
 _LONG_SAMPLE = 5000  # returns; beyond it the posterior is so near normal that half the steps do
 _GRID_TOLERANCE = 1.0  # of the log likelihood
 
@@ -33,7 +38,7 @@ class Posterior:
     def __init__(self, sample: Sample, size: int) -> None:
         self.sample, self.size = sample, size
         self.low, self.high = to_point(sample.limits(size))
-        self.centre = np.nan_to_num(PRIOR_MEAN[:size], nan=-math.log(sample.variance))
+        self.centre = np.nan_to_num(_PRIOR_MEAN[:size], nan=-math.log(sample.variance))
         # The last belief at each point visited, so that draws need no second pass.
         self._visited: dict[bytes, Filtered] = {}
 
@@ -44,7 +49,7 @@ class Posterior:
     def log_density(self, point: Array) -> float:
         filtered = self.filter(to_values(point))
         self._visited[point.tobytes()] = filtered._replace(densities=np.empty(0))
-        prior = -(((point - self.centre) / PRIOR_SD[: self.size]) ** 2) / 2
+        prior = -(((point - self.centre) / _PRIOR_SD[: self.size]) ** 2) / 2
         prior[4] = -2 * math.log(math.cosh(point[4]))
         return filtered.log_likelihood + prior.sum()
 
@@ -56,9 +61,7 @@ class Posterior:
             to_point(np.append(values, 0.0)[: self.size]) for values in (self.sample.guess(), start)
         )
         # A spectral estimate often sits on a bound, where the grid is large and the slope flat.
-        spectral = np.clip(
-            spectral, ordinary - 1.5, ordinary + [1.5, 2.5, 1.5, 1.5, 0.8, 0][: self.size]
-        )
+        spectral = np.clip(spectral, ordinary - 1.5, ordinary + _FURTHEST_START[: self.size])
         origin = max(spectral, ordinary, key=self.log_density)
         years = len(self.sample.returns) / self.sample.periods_per_year
         unit = np.array([self.sample.variance**0.5, 2, 1, 2, 1, 1 / self.sample.variance**0.5])
@@ -89,25 +92,32 @@ class Posterior:
             )
         return Result(values, covariance, *judge(values, covariance, on_bound), warnings)
 
-    def draw(self, mode: Result, draws: int, seed: int) -> Chains:
-        """Chains of values, each long enough to give its share of `draws`."""
+    def draw(self, mode: Result, draws: int, seed: int) -> tuple[Chains, pd.DataFrame]:
+        """Chains of points, extended until they converge, and each field's R-hat and ESS."""
 
         def log_densities(points: Array) -> Array:
             inside = ((points >= self.low) & (points <= self.high)).all(axis=1)
             pairs = zip(points, inside, strict=True)
             return np.array([self.log_density(point) if ok else -np.inf for point, ok in pairs])
 
-        start = self.near(mode, _CHAINS, np.random.default_rng(seed))
-        steps = _LEAST_STEPS // (2 if len(self.sample.returns) > _LONG_SAMPLE else 1)
-        return metropolis(
+        least = _LEAST_STEPS // (2 if len(self.sample.returns) > _LONG_SAMPLE else 1)
+        checks = []
+
+        def unsettled(chains: Chains) -> bool:
+            checks.append(convergence(to_fields(to_values(chains.values))))
+            return len(checks) < _MOST_RUNS and bool(convergence_warnings(checks[-1]))
+
+        chains = metropolis(
             log_densities,
-            start,
+            self.near(mode, _CHAINS, np.random.default_rng(seed)),
             self._spread(mode),
             warmup=250,
-            draws=max(steps, -(-draws // _CHAINS)),
+            draws=max(least, -(-draws // _CHAINS)),
             jumps=0.8,
+            extend=unsettled,
             seed=seed,
         )
+        return chains, checks[-1]
 
     def near(self, result: Result, size: int, rng: np.random.Generator) -> Array:
         """Points from the normal approximation around an estimate, cut off at the limits."""
@@ -132,7 +142,7 @@ class Posterior:
 
     def _spread(self, result: Result) -> Array:
         """An estimate's covariance in coordinates, no wider in any direction than the prior."""
-        prior = PRIOR_SD[: self.size]
+        prior = _PRIOR_SD[: self.size]
         scale = np.outer(*[slopes(result.values) * prior] * 2)
         known = np.isfinite(np.diag(result.covariance))
         relative = np.where(np.outer(known, known), result.covariance / scale, np.eye(self.size))
@@ -141,6 +151,6 @@ class Posterior:
 
     def _within_prior(self, curvature: Array) -> Array:
         """The inverse of a curvature, taken to be at least the prior's in every direction."""
-        scale = np.outer(*[PRIOR_SD[: self.size]] * 2)
+        scale = np.outer(*[_PRIOR_SD[: self.size]] * 2)
         values, directions = np.linalg.eigh(curvature * scale)
         return (directions / np.maximum(values, 1)) @ directions.T * scale

@@ -13,7 +13,7 @@ from stratalloc._checks import Array
 from stratalloc.calibration.volatility import VolatilityCalibration
 
 NAMES = ("excess_return", "mean_reversion", "mean_precision", "shape", "correlation")
-FIELDS = (*NAMES[:3], "precision_volatility", "correlation", "variance_premium")
+_FIELDS = (*NAMES[:3], "precision_volatility", "correlation", "variance_premium")
 _LOGGED = slice(1, 4)
 _SHAPE_OFFSET = np.array([0, 0, 1])
 _WEAK_RELATIVE_ERROR = 0.5
@@ -43,9 +43,7 @@ class Sample(NamedTuple):
         return np.array([np.clip(mean, -2, 2), mean_reversion, 4 / 3 / self.variance, 4.0, 0.3])
 
     def calibration(self, values: Any) -> VolatilityCalibration:
-        mean, kappa, theta, shape, rho, *premium = values
-        sigma = np.sqrt(2 * kappa * theta / shape)
-        return VolatilityCalibration(mean, kappa, theta, sigma, rho, self.risk_free, *premium)
+        return VolatilityCalibration(**to_fields(values), risk_free=self.risk_free)
 
 
 class Result(NamedTuple):
@@ -57,6 +55,13 @@ class Result(NamedTuple):
     identification: pd.Series
     warnings: list[str]
     p_value: float = np.nan
+
+
+def to_fields(values: Any) -> dict[str, Any]:
+    """The calibration's fields, from values along the last axis."""
+    mean, kappa, theta, shape, *rest = np.moveaxis(np.asarray(values), -1, 0)
+    sigma = np.sqrt(2 * kappa * theta / shape)
+    return dict(zip(_FIELDS, (mean, kappa, theta, sigma, *rest), strict=False))
 
 
 def to_point(values: Array) -> Array:
@@ -83,7 +88,7 @@ def slopes(values: Array) -> Array:
 
 def judge(values: Array, covariance: Array, on_bound: Any) -> tuple[pd.Series, pd.Series]:
     """Each field's standard error, by the delta method, and whether the data pin it down."""
-    sigma = np.sqrt(2 * values[1] * values[2] / values[3])
+    sigma = to_fields(values)["precision_volatility"]
     gradient = sigma / 2 / values[_LOGGED] * [1, 1, -1]
     errors, block = np.sqrt(np.diag(covariance)), covariance[_LOGGED, _LOGGED]
     errors[3] = np.sqrt(abs(gradient @ block @ gradient)) if np.isfinite(block).all() else np.inf
@@ -95,5 +100,5 @@ def judge(values: Array, covariance: Array, on_bound: Any) -> tuple[pd.Series, p
         ["on a bound", "not identified", "weak"],
         "identified",
     )
-    names = list(FIELDS[: len(values)])
+    names = list(_FIELDS[: len(values)])
     return pd.Series(errors, names), pd.Series(verdicts, names)

@@ -98,9 +98,11 @@ def _lead(study: Study) -> list[str]:
         if abs(hedging) >= 5e-4
         else "makes no difference to"
     )
+    stuck = hedging == 0 and usual in (rule.investor.weight_bounds or ())
     paragraphs.append(
         f"Half of a change in volatility fades in {_duration(rule.calibration.half_life)}. Looking "
-        f"ahead to such changes {effect} what a short-term investor would usually hold."
+        f"ahead to such changes {effect} what a short-term investor would usually hold"
+        + (", which is already at a bound." if stuck else ".")
     )
     return paragraphs
 

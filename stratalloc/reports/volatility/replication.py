@@ -62,30 +62,35 @@ def _rule(table: str, gamma: float, column: float) -> Any:
 
 def _policy_tables() -> Evidence:
     blocks: list[Block] = []
-    gaps: dict[str, list[float]] = {}
+    rows = []
     for (table, figure), text in printed.PANELS.items():
         words, compute = _FIGURES[figure]
-        name = "variance premium" if table == "VI" else "eis"
+        name = "variance premium" if table == "VI" else "elasticity of substitution"
         columns = printed.VARIANCE_PREMIA if table == "VI" else printed.ELASTICITIES
         rules = [[_rule(table, gamma, x) for x in columns] for gamma in printed.RISK_AVERSIONS]
         ours = 100 * np.array([[compute(rule, rule.mean_state) for rule in row] for row in rules])
         theirs = np.loadtxt(text.splitlines())
-        gaps.setdefault(table, []).extend(np.abs(ours - theirs).flat)
+        for (i, j), our in np.ndenumerate(ours):
+            rows.append((table, words, printed.RISK_AVERSIONS[i], columns[j], our, theirs[i, j]))
         cells = [
-            [f"{our:z.2f} ({their:z.2f})" for our, their in zip(*rows, strict=True)]
-            for rows in zip(ours, theirs, strict=True)
+            [f"{our:z.2f} ({their:z.2f})" for our, their in zip(*pair, strict=True)]
+            for pair in zip(ours, theirs, strict=True)
         ]
         index = pd.Index(printed.RISK_AVERSIONS, name="risk aversion")
         frame = pd.DataFrame(cells, index, [f"{column:.3g}" for column in columns])
         caption = f"Percent: recomputed, and as printed in brackets. Columns are the {name}."
         blocks.append(Table(f"table_{table}_{figure}", f"Table {table}: {words}", frame, caption))
+    names = ["table", "figure", "risk aversion", "eis or variance premium", "recomputed", "printed"]
+    every = pd.DataFrame(rows, columns=names)
+    blocks.append(Table("cells", "Every cell of Tables II to VI, in percent", every, shown=False))
+    gaps = (every["recomputed"] - every["printed"]).abs().groupby(every["table"])
     findings = [
         Finding(
             f"Table {table}",
             bool(max(gap) <= _TOLERANCE),
             f"The largest gap in {len(gap)} cells is {max(gap):.3f} percentage points.",
         )
-        for table, gap in gaps.items()
+        for table, gap in gaps
     ]
     return findings, blocks
 
