@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,17 +57,22 @@ class Chart:
     def figure(self) -> Any:
         """A new matplotlib figure."""
         from matplotlib.figure import Figure
-        from matplotlib.ticker import PercentFormatter
+        from matplotlib.ticker import NullFormatter, PercentFormatter
 
         with _style():
             figure = Figure(figsize=(5.2, 3.5), layout="constrained")
             axes = figure.add_subplot(xlabel=self.x_label, ylabel=self.y_label)
             self.draw(axes)
+            for scale in (axes.xaxis, axes.yaxis):
+                if scale.get_scale() == "log":  # the default labels need the maths that is turned off
+                    scale.set_major_formatter("{x:g}")
+                    scale.set_minor_formatter(NullFormatter())
             for axis in self.percent:
                 getattr(axes, f"{axis}axis").set_major_formatter(PercentFormatter(1))
             handles, labels = axes.get_legend_handles_labels()
             if labels:
-                columns = max(1, min(len(labels), 56 // (max(map(len, labels)) + 6)))
+                widths = sorted((len(label) + 7 for label in labels), reverse=True)
+                columns = max(1, sum(used <= 68 for used in itertools.accumulate(widths)))
                 figure.legend(handles, labels, loc="outside upper center", ncols=columns)
         return figure
 

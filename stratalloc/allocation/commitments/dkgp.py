@@ -27,20 +27,25 @@ class Surrogate:
 
     points: Array
     kernels: dict[int, DeepKernel] = field(default_factory=dict)
-    _maps: dict[DeepKernel, Array] = field(default_factory=dict)
+    _maps: dict[tuple[DeepKernel, float], Array] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_maps": {}}
 
     def tabulate(self, kernel: DeepKernel, targets: Array, nodes: Array) -> Array:
-        """The posterior mean at the mesh's nodes, [regime, node]."""
-        if kernel not in self._maps:
-            self._maps[kernel] = Regressor(kernel, self.points).map_to(nodes, np.float32)
+        """The posterior mean, [regime, node], at nodes given as [layer, node, coordinate]."""
+        maps = [self._map(kernel, layer) for layer in nodes]
         level = targets.mean(axis=1, keepdims=True)
         deviations = (targets - level).astype(np.float32)
-        mean = level + np.array([self._maps[kernel] @ row for row in deviations])
+        mean = level + np.hstack([[matrix @ row for row in deviations] for matrix in maps])
         # A regression can overshoot beside the cliff, and the optimiser would steer there.
         return np.minimum(mean, targets.max(axis=1, keepdims=True) + _HEADROOM)
+
+    def _map(self, kernel: DeepKernel, layer: Array) -> Array:
+        key = kernel, layer[0, -1]  # meshes of other draws differ only in their layers' heights
+        if key not in self._maps:
+            self._maps[key] = Regressor(kernel, self.points).map_to(layer, np.float32)
+        return self._maps[key]
 
 
 def solve_by_training(
@@ -72,7 +77,8 @@ def solve_by_refitting(problem: Problem, surrogate: Surrogate) -> CommitmentPoli
 def _induct(
     problem: Problem, surrogate: Surrogate, kernel_for: Callable[[int, Array], DeepKernel]
 ) -> CommitmentPolicy:
-    values, nodes = problem.terminal_values(), problem.mesh.unit_nodes()
+    values = problem.terminal_values()
+    nodes = problem.mesh.unit_nodes().reshape(problem.mesh.expected_nodes, -1, 3)
     sweep = Sweep(problem, surrogate.points)
     for quarter in reversed(range(problem.investor.horizon)):
         targets = np.log(sweep(values, quarter))

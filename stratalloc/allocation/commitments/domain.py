@@ -15,13 +15,12 @@ from stratalloc.allocation.commitments.shocks import NODES
 from stratalloc.allocation.commitments.simulation import Simulation, run, simulate
 from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration
 
-_PILOT_MESH = Mesh(Axis(21, 1.0, 0.3, 0.6), Axis(17, 20.0, 0.0, 1.0), 2)
+_PILOT_MESH = Mesh(Axis(21, 1.0, 0.3, 0.6), Axis(17, 20.0, 0.0, 1.0))
 _PILOT_PATHS = 500
 _LIQUID_NODES, _UNCALLED_NODES = 49, 37
 _LIQUID_BEND = 0.25
 _SHOULDER = 0.03  # the investor lives just above the cliff
 _LEAST_UNCALLED_RANGE = 2.0
-_SPREAD_PER_NODE = 0.015
 _MOST_STRETCH = 2.0
 
 
@@ -40,20 +39,19 @@ def survey(
     reach: float = 0.0,
 ) -> Survey:
     """The mesh covers uncalled shares up to twice what the investor holds, and at least `reach`."""
-    pilot = solve_on_grid(Problem(calibration, investor, _PILOT_MESH.centred_on(calibration)))
+    coarse = _PILOT_MESH.centred_on(calibration)._replace(expected_nodes=2)
+    pilot = solve_on_grid(Problem(calibration, investor, coarse))
     paths = simulate(pilot, paths=_PILOT_PATHS)
     usual = min(float(np.median(paths.uncalled)), pilot.most_uncalled)
     peak = float(np.quantile(paths.uncalled.max(axis=0), 0.99))
     top = max(round(2 * peak, 1), _LEAST_UNCALLED_RANGE, reach)
-    # The value bends in the expected return only when news about it adds up to large sums.
-    _, variance = calibration.expected_return_moments()
-    spread = np.sqrt(variance.max()) / (1 - max(calibration.persistence, 0))
     mesh = Mesh(
         Axis(_LIQUID_NODES, 1.0, _cliff(pilot, usual), _LIQUID_BEND),
         Axis(_UNCALLED_NODES, top, usual, max(1.5 * usual, 0.3)),
-        int(min(2 + spread // _SPREAD_PER_NODE, 5)) + (resolution > 1),
     )
     mesh = mesh.scaled(resolution).centred_on(calibration)
+    if resolution > 1:
+        mesh = mesh._replace(expected_nodes=2 * mesh.expected_nodes - 1)
     return Survey(
         Problem(calibration, investor, mesh, round(NODES * max(resolution, 1))), pilot, paths
     )

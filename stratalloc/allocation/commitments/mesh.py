@@ -12,7 +12,9 @@ from stratalloc._compile import compiled
 from stratalloc.allocation.commitments.economics import inlined
 from stratalloc.calibration.commitments import CommitmentCalibration, Pair
 
-_EXPECTED_DEVIATIONS = 2.0  # either side of the regime's mean; values are extrapolated beyond
+# Up to each spread of cumulative news: the layers, and the standard deviations that they span on
+# either side of the regime's mean. Values are extrapolated beyond.
+_LAYERS = {0.02: (2, 2.0), 0.05: (3, 2.5), np.inf: (5, 3.0)}
 _LEAST_REACH = 0.002
 
 Cell = tuple[Any, float, float, float]  # a flat index, and the fractions across the three axes
@@ -40,7 +42,7 @@ class Axis(NamedTuple):
 class Mesh(NamedTuple):
     liquid: Axis
     uncalled: Axis
-    expected_nodes: int
+    expected_nodes: int = 2
     expected_centre: Pair = (0.0, 0.0)
     expected_reach: Pair = (1.0, 1.0)
 
@@ -54,12 +56,15 @@ class Mesh(NamedTuple):
         return self._replace(liquid=liquid, uncalled=uncalled)
 
     def centred_on(self, world: CommitmentCalibration) -> "Mesh":
-        """The same mesh around this world's expected private returns."""
+        """The same mesh around this world's expected private returns, in as many layers as needed.
+
+        The value bends in the expected return only when news about it adds up to large sums.
+        """
         mean, variance = world.expected_return_moments()
-        reach = np.maximum(_EXPECTED_DEVIATIONS * np.sqrt(variance), _LEAST_REACH)
-        return self._replace(
-            expected_centre=tuple(mean.tolist()), expected_reach=tuple(reach.tolist())
-        )
+        spread = np.sqrt(variance.max()) / (1 - max(world.persistence, 0))
+        layers, deviations = next(choice for limit, choice in _LAYERS.items() if spread < limit)
+        reach = np.maximum(deviations * np.sqrt(variance), _LEAST_REACH)
+        return Mesh(self.liquid, self.uncalled, layers, tuple(mean.tolist()), tuple(reach.tolist()))
 
     def unit_nodes(self) -> Array:
         """Every node as (liquid, uncalled, expected return) in the unit cube, in table order."""

@@ -28,7 +28,7 @@ SOLVERS = tuple(_SETTINGS)
 _CHECK_PATHS = 4000
 _DRAW_RESOLUTION = 0.65
 # A reused kernel is retrained if its residual is above this and well above its original one.
-_GOOD_RESIDUAL, _WORSENING = 0.0006, 2.0
+_GOOD_RESIDUAL, _WORSENING = 0.0008, 2.0
 
 
 def solve(

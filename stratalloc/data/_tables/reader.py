@@ -28,9 +28,11 @@ def read_tables(path: PathLike, settings: Settings | None = None) -> list[RawTab
     try:
         content = files.read_bytes(Path(path))
         digest = {Path(path).name: hashlib.sha256(content).hexdigest()}
+        synthetic = Path(path).name.lower().startswith("synthetic")
         for grid in _grids(content, settings):
             try:
-                tables.append(_table(Path(path).name, grid, settings, Audit(hashes=dict(digest))))
+                audit = Audit(hashes=dict(digest), synthetic=synthetic)
+                tables.append(_table(Path(path).name, grid, settings, audit))
             except InputError as refusal:
                 refusals.append((grid.cells.size, str(refusal)))
     except InputError as error:

@@ -18,8 +18,8 @@ def lead(position: Position) -> list[str]:
     commitment, stock, bond = (amount(study.decision["point"][name]) for name in _CHOICES)
     of_wealth = "" if position.in_money else " of total wealth"
     advice = (
-        f"Commit {commitment}{of_wealth} to private equity next quarter, and hold {stock} in stocks "
-        f"and {bond} in bonds."
+        f"Commit {commitment}{of_wealth} to private equity next quarter, and hold {stock} in "
+        f"stocks and {bond} in bonds."
     )
     years = [amount(share) for share in study.point.figures["plan"].values()]
     if len(years) > 1:
@@ -38,7 +38,7 @@ def lead(position: Position) -> list[str]:
     regime = {True: "in a recession", False: "in an expansion", None: "in the more common regime"}
     basis = f"This starts from {holdings}, {regime[today.recession]}{when}."
     if len(study.draws):
-        basis += " Each interval shows how far the answer moves with what is not known about the parameters."
+        basis += " Intervals show how far the answer moves with what the data leave unknown."
     return [advice, basis]
 
 
@@ -109,8 +109,8 @@ def plan(position: Position) -> Section:
     spread = Chart(
         "commitment_draws",
         "Next quarter's commitment, draw by draw",
-        "The model was solved afresh for each plausible set of parameters. A wide spread means that "
-        "the data do not settle the decision.",
+        "The model was solved afresh for each plausible set of parameters. A wide spread means "
+        "that the data do not settle the decision.",
         draw_spread,
         f"Commitment ({unit})",
         "Number of draws",
@@ -122,7 +122,7 @@ def plan(position: Position) -> Section:
                 "schedule",
                 "What to commit each year",
                 "Bars are the expected commitments. The thick lines are the 90% range as markets "
-                "unfold; the thin ones, the 90% range of the expected amount across parameter draws.",
+                "unfold; the thin ones, that of the expected amount across parameter draws.",
                 draw_schedule,
                 "Year from now",
                 f"Commitments ({unit})",

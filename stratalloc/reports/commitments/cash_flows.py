@@ -15,7 +15,7 @@ from stratalloc.reports.commitments.position import Position, chance
 _MEASURES = {
     "calls": ("Capital calls", "What funds will call in each year"),
     "distributions": ("Distributions", "What funds will pay out in each year"),
-    "net_cash_flow": ("Net cash flow", "Distributions less calls; below zero, funds absorb cash"),
+    "net_cash_flow": ("Net cash flow", "Distributions less calls in each year"),
     "nav": ("NAV", "The value of private holdings at each year's end"),
     "private_share": ("Private allocation", "NAV as a share of total wealth at each year's end"),
 }
@@ -39,17 +39,17 @@ def sections(position: Position) -> list[Section]:
             "Cash flows and allocation",
             [
                 f"Be ready for calls of {after_usual} over the next year: that is their 95th "
-                f"percentile. {bands}",
+                f"percentile, at steady call rates; one large deal can add to it. {bands}",
                 *usual,
             ],
         ),
         Section(
             "If a recession starts now",
             [
-                f"The 95th percentile of next year's calls is then {after_stress}, with commitments "
-                f"and stocks adjusted to the recession at once. The chance of missing a call before "
-                f"the horizon is {stressed_default}, against {usual_default} as things stand. "
-                "Both count parameter uncertainty where there are draws.",
+                f"The 95th percentile of next year's calls is then {after_stress}, with "
+                "commitments and stocks adjusted to the recession at once. The chance of missing "
+                f"a call before the horizon is {stressed_default}, against {usual_default} as "
+                "things stand. Both count parameter uncertainty where there are draws.",
                 *stressed,
             ],
         ),
@@ -96,7 +96,7 @@ def _draw_fan(market: Array, total: Array | None, colour: str, axes: Any) -> Non
     years = np.arange(1, market.shape[1] + 1)
     # A single year has no width to fill, so give it some.
     across = years if len(years) > 1 else np.array([0.8, 1.2])
-    for band, opacity, label in ((total, 0.2, "With parameters"), (market, 0.45, "Markets")):
+    for band, opacity, label in ((total, 0.2, "In all"), (market, 0.45, "Markets alone")):
         if band is not None:
             low, _, high = np.broadcast_to(band, (3, len(across)))
             axes.fill_between(across, low, high, color=colour, alpha=opacity, lw=0, label=label)

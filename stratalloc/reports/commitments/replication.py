@@ -84,13 +84,12 @@ def replicate(*, seed: int) -> Replication:
 
 
 def _life_cycle_figures(cycle: pd.DataFrame) -> dict[str, float]:
-    # Year 5 is over after twenty quarters; the paper's averages run from there.
     yearly = cycle["commitment"].groupby(cycle.index // 4).sum()
     return {f"commitments_year_{year + 1}": yearly[year] for year in range(3)} | {
         "peak_uncalled": cycle["uncalled"].max(),
-        "late_private": cycle["private"][20:].mean(),
+        "late_private": cycle["private"][16:].mean(),
         "early_stock": cycle["stock"][:4].mean(),
-        "late_stock": cycle["stock"][20:].mean(),
+        "late_stock": cycle["stock"][16:].mean(),
     }
 
 

@@ -112,7 +112,10 @@ def _drivers(position: Position) -> list[Block]:
         if jointly
         else "one at a time; with so few draws the ranking is rough"
     )
-    caption = f"The change in next quarter's commitment when a parameter is one posterior standard deviation higher, {method}."
+    caption = (
+        "The change in next quarter's commitment when a parameter is one posterior standard "
+        f"deviation higher, {method}."
+    )
     return [
         Chart(
             "drivers",
@@ -224,5 +227,5 @@ def _checks(position: Position) -> Table:
     caption = "Shares of the value or of the states, at the point estimate and across draws."
     if len(study.draws):
         again = int(study.draws["checks", "retrained"].sum())
-        caption += f" {again} of {len(study.draws)} draws fitted badly at first and were solved again in full."
+        caption += f" {again} of {len(study.draws)} draws fitted badly and were solved again."
     return Table("solver_checks", "Checks", frame, caption, dict.fromkeys(frame.columns, ".3%"))
