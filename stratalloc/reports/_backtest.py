@@ -144,7 +144,7 @@ def _lines(axes: Any, frame: pd.DataFrame) -> None:
 
 def _wealth(result: Backtest) -> Chart:
     def draw(axes: Any) -> None:
-        from matplotlib.ticker import LogLocator, NullFormatter
+        from matplotlib.ticker import LogLocator
 
         alive = result.wealth.where(result.wealth > 0)
         _lines(axes, alive)
@@ -155,8 +155,6 @@ def _wealth(result: Backtest) -> Chart:
         if span > 5:
             axes.set_yscale("log")
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 300 else (1,)))
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.yaxis.set_minor_formatter(NullFormatter())
 
     ruin = " A cross marks ruin." * bool((result.wealth == 0).any(axis=None))
     caption = f"What one unit became under each strategy, after costs.{ruin}"

@@ -4,7 +4,7 @@ from stratalloc import reports
 def test_the_commitment_paper_reproduces_where_it_is_known_to():
     report = reports.replicate("commitments")
     verdicts = report.tables["commitments_findings"].frame.set_index("item")["verdict"]
-    reproduced = ["Outcomes, deep kernel", "Outcomes, grid", "Life cycle", "After default"]
+    reproduced = ["Outcomes, deep kernel", "Outcomes, grid", "Few recessions", "After default"]
     reproduced += ["Static heuristic", "No autocorrelation", "Private risk weight 2"]
     assert set(verdicts[reproduced]) == {"matches"}
     assert verdicts["Blind to recessions"] == "differs"

@@ -20,6 +20,10 @@ from stratalloc.reports.commitments.printed import CITATION, FIGURES, PRINTED
 
 _PATHS, _EXPERIMENT_PATHS = 200_000, 50_000
 _CAUSES = {
+    "First year by regime": (
+        "The printed pair cannot be by quarter: with a sixth of quarters in recession it would "
+        "average 58%, and the paper's own average is 55%."
+    ),
     "Marginal value of liquidity": "The peak sits on the default cliff and depends on resolution.",
 }
 _SURFACES = {
@@ -80,7 +84,7 @@ def replicate(*, seed: int) -> Replication:
     surfaces = experiments.surfaces(policy, seed=seed)
     blocks = [table, *_surface_charts(surfaces), *_path_charts(cycles)]
     blocks.append(Table("surfaces", "Value and policy today", surfaces, shown=False))
-    return Replication("Private equity commitments", CITATION, findings, blocks)
+    return Replication("Chen, Gambarotta, Scheidegger and Xu (2025)", CITATION, findings, blocks)
 
 
 def _life_cycle_figures(cycle: pd.DataFrame) -> dict[str, float]:
@@ -101,14 +105,15 @@ def _compare(ours: Mapping[str, Mapping[str, float]]) -> tuple[list[Finding], Ta
             words, tolerance, style = FIGURES[figure]
             found = ours[experiment][figure]
             close = bool(abs(found - value) <= tolerance)
-            shown = [format(x, "z" + style) for x in (value, found, tolerance)]
-            rows.append((experiment, words, *shown, close))
+            scale, unit = (100, " (%)") if style.endswith("%") else (1, "")
+            figures = (scale * x for x in (value, found, tolerance))
+            rows.append((experiment, words + unit, *figures, close))
             if not close:
-                gaps.append(f"{words} is {shown[1]}, printed {shown[0]}")
+                gaps.append(f"{words}, {found:{style}} against a printed {value:{style}}")
         detail = f"{len(printed) - len(gaps)} of {len(printed)} figures are within tolerance."
         if gaps:
             cause = _CAUSES.get(experiment, "The cause is not established.")
-            detail += f" The {'; '.join(gaps)}. {cause}"
+            detail += f" Outside it: {'; '.join(gaps)}. {cause}"
         findings.append(Finding(experiment, not gaps, detail))
     frame = pd.DataFrame(
         rows, columns=["experiment", "figure", "printed", "ours", "tolerance", "matches"]
@@ -118,7 +123,8 @@ def _compare(ours: Mapping[str, Mapping[str, float]]) -> tuple[list[Finding], Ta
         f"{_EXPERIMENT_PATHS:,}. The printed 2.25 is the mean of the value over starting states, "
         "which is a little above the certainty equivalent of terminal wealth shown here."
     )
-    return findings, Table("results", "Printed and recomputed results", frame, caption)
+    formats = {"printed": ".2f", "ours": ".3f", "tolerance": ".3f"}
+    return findings, Table("results", "Printed and recomputed results", frame, caption, formats)
 
 
 def _surface_charts(surfaces: pd.DataFrame) -> list[Block]:

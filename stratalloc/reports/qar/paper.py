@@ -98,7 +98,6 @@ def _rules(seed: int) -> _Result:
         for name in errors:
             axes.loglog(errors.index, errors[name], label=name)
         axes.set_xticks(_SCALES, [f"1/{1 / q:g}" if q < 1 else "1" for q in _SCALES])
-        axes.yaxis.set_major_formatter("{x:g}")
         axes.minorticks_off()
 
     title = "Each rule's error against the Bellman solution"

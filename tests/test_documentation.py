@@ -1,0 +1,65 @@
+"""Runs every shell and Python block of the manual, and every example."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DATA = ROOT.parent / "shared" / "data"
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    if DATA.is_dir():
+        (tmp_path / "data").symlink_to(DATA)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def run_shell(block, cli):
+    for line in block.replace("\\\n", " ").splitlines():
+        program, *arguments = shlex.split(line, comments=True) or [None]
+        if program == "stratalloc":
+            result = cli(*arguments)
+            assert result.status == 0, f"{line}\n{result.err}"
+        elif program == "make":  # running it would start these tests again
+            subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True)
+        elif program is not None:
+            subprocess.run(
+                [sys.executable if program == "python" else program, *arguments], check=True
+            )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_the_blocks_of_a_page_run(page, scratch, cli):
+    namespace = {}
+    for language, block in BLOCK.findall(page.read_text("utf-8")):
+        if "data/" in block and not DATA.is_dir():
+            pytest.skip("the rest of the page needs the real files in ../shared")
+        if language == "sh":
+            run_shell(block, cli)
+        else:
+            exec(compile(block, page.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+def test_an_example_runs_and_prints(script, scratch, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [script.name])
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out
