@@ -1,6 +1,6 @@
 """Do the commitment posterior's intervals cover the truth, and what is its policy worth?
 
-    python benchmarks/commitment_study.py [coverage|policy]
+    python benchmarks/commitment_study.py [coverage|policy|far]
 
 Every history is synthetic, and simulated in a world of its own around the published calibration.
 """
@@ -24,7 +24,7 @@ POSITIVE = (
 )
 MEANS = ("log_risk_free", "stock_mean", "private_intercept")
 NEAR, FAR = 0.25, 0.6
-DRAWS = 400
+DRAWS = 320
 
 
 def true_world(rng, spread, proportional_means=False):
@@ -59,8 +59,8 @@ def observe(world, quarters, persistence, rng):
         world, quarters, seed=rng, call_persistence=persistence
     )
     wander = lfilter([1], [1, -0.9], 0.0008 * rng.standard_normal(50 + quarters))[50:]
-    returns = market.table.assign(risk_free=market.table["risk_free"] + wander)
-    return estimation.CommitmentModel(ledger, returns, regimes=regimes)
+    market.table["risk_free"] += wander
+    return estimation.CommitmentModel(ledger, market, regimes=regimes)
 
 
 def coverage(case, histories, quarters, persistence, spread=NEAR, proportional_means=False):
@@ -81,8 +81,8 @@ def coverage_study():
         "40, persistent": (200, 40, 0.7),
         "110": (200, 110, 0.0),
         "110, persistent": (200, 110, 0.7),
-        "proportional means": (100, 40, 0.7, NEAR, True),
-        "far": (100, 110, 0.7, FAR),
+        "proportional means": (60, 40, 0.7, NEAR, True),
+        "far": (60, 110, 0.7, FAR),
     }
     shares = pd.DataFrame({name: coverage(n, *cases[name]) for n, name in enumerate(cases)})
     shares = shares[~shares.index.str.startswith("secondary_price")]  # never estimated
@@ -104,7 +104,7 @@ def losses(case, number, spread):
     def worth(believed):
         policy = allocation.solve(believed, allocation.LimitedPartner(), "grid", resolution=0.5)
         return allocation.simulate(
-            policy, world=world, paths=5000, seed=number
+            policy, world=world, paths=2000, seed=number
         ).certainty_equivalent
 
     beliefs = {"default": model.fit(draws=0, diagnose=False).point, "published": PUBLISHED}
@@ -116,20 +116,23 @@ def losses(case, number, spread):
     return {name: np.nan if b is None else 1 - worth(b) / best for name, b in beliefs.items()}
 
 
-def policy_study():
-    for case, (histories, spread) in enumerate([(120, NEAR), (60, FAR)], start=10):
-        lost = 100 * pd.DataFrame([losses(case, number, spread) for number in range(histories)])
-        both = lost.dropna()
-        print(f"\nCertainty equivalent lost, %: {histories} histories, truth {spread:.0%} away")
-        print(f"Least squares is refused in {histories - len(both)}. In the other {len(both)}:")
-        summary = {"mean": both.mean(), "error": both.sem(), "median": both.median()}
-        print(pd.DataFrame({**summary, "p90": both.quantile(0.9)}).round(2).to_string())
-        ratio = both["default"].mean() / both["least squares"].mean()
-        print(f"Default over least squares: {ratio:.2f}" + " (target 0.5)" * (spread == NEAR))
-        print(f"Default, in all {histories}: {lost['default'].mean():.2f}", flush=True)
+def policy_study(case, histories, spread):
+    lost = 100 * pd.DataFrame([losses(case, number, spread) for number in range(histories)])
+    both = lost.dropna()
+    print(f"\nCertainty equivalent lost, %: {histories} histories, truth {spread:.0%} away")
+    print(f"Least squares is refused in {histories - len(both)}. In the other {len(both)}:")
+    summary = {"mean": both.mean(), "error": both.sem(), "median": both.median()}
+    print(pd.DataFrame({**summary, "p90": both.quantile(0.9)}).round(2).to_string())
+    ratio = both["default"].mean() / both["least squares"].mean()
+    print(f"Default over least squares: {ratio:.2f}" + " (target 0.5)" * (spread == NEAR))
+    print(f"Default, in all {histories}: {lost['default'].mean():.2f}", flush=True)
 
 
 if __name__ == "__main__":
-    studies = {"coverage": coverage_study, "policy": policy_study}
+    studies = {
+        "coverage": coverage_study,
+        "policy": lambda: policy_study(10, 80, NEAR),
+        "far": lambda: policy_study(11, 40, FAR),
+    }
     for name in sys.argv[1:] or studies:
         studies[name]()

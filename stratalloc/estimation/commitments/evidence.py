@@ -8,16 +8,17 @@ import pandas as pd
 from stratalloc._checks import Array
 from stratalloc._errors import InputError
 from stratalloc._table import Table
-from stratalloc.calibration.commitments import PUBLISHED, REGIMES, CommitmentCalibration
+from stratalloc.calibration.commitments import EXPANSION, PUBLISHED, REGIMES, CommitmentCalibration
 from stratalloc.estimation._estimate import parameter_table
 from stratalloc.estimation.commitments import predictive
 from stratalloc.estimation.commitments.fitting import TREATMENTS, Fit, fit
-from stratalloc.estimation.commitments.history import SERIES
+from stratalloc.estimation.commitments.history import SERIES, by_regime
 from stratalloc.estimation.commitments.prior import to_values
 
 _THIN = 10  # quarters of a regime
 _STRENGTH_STEP = 4  # halves or doubles the prior's spread
 _NOTABLE_DRIFT = 0.005
+_NOTABLE_BILL_GAP = 0.002  # a quarter
 _REPLICAS, _REPLICATED_QUARTERS = 1000, 1_000_000
 
 
@@ -52,6 +53,13 @@ def cautions(fitted: Fit) -> list[str]:
         for regime, quarters in zip(REGIMES, (recession.sum(), (~recession).sum()), strict=True)
         if quarters < _THIN
     ]
+    seen = by_regime(fitted.history, "risk_free")[EXPANSION]["risk_free"].mean()
+    if abs((bills := fitted.point.log_risk_free[EXPANSION]) - seen) > _NOTABLE_BILL_GAP:
+        sentences.append(
+            f"Bills earned {4 * seen:z.1%} a year in the sample's expansions, but rates drift too "
+            f"slowly for that to show their long-run level: the estimate, {4 * bills:z.1%}, leans "
+            "on the prior. Centre the prior on your own view of rates if it differs."
+        )
     bad, good = fitted.point.secondary_price
     sentences.append(
         f"A ledger cannot show the price of a forced sale, so secondary_price ({bad:.0%} of NAV in "

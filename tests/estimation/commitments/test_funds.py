@@ -80,6 +80,7 @@ def test_washington_state(shared, french):
     assert sample["expansion"]["autocorrelation"] == pytest.approx(0.147, abs=0.01)
     for words in ("recession regime has only 2", "programme is young", "grew 1.0% a quarter more"):
         assert any(words in warning for warning in fit.warnings)
+    assert any("Bills earned 0.6% a year" in warning for warning in fit.warnings)
     with pytest.raises(InputError, match="recession has 2 quarters"):
         model.fit(prior="none")
 
