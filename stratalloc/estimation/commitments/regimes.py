@@ -31,8 +31,8 @@ class Regimes(NamedTuple):
 
 def resolve(given: Any, market: Market, quarters: pd.PeriodIndex, audit: Audit) -> Regimes:
     """The regimes of `quarters`, and of the quarter before them where it is known."""
-    if given is None and "recession" in market.table:
-        source, dated = "the market's recession column", market.table["recession"].dropna() > 0
+    if given is None and market._has("recession"):
+        source, dated = "the market's recession column", _from_market(market, quarters, audit)
     elif given is None:
         source, dated = "NBER's dates", data.nber_recessions()
     elif isinstance(given, str) and given == "markov":
@@ -58,6 +58,19 @@ def resolve(given: Any, market: Market, quarters: pd.PeriodIndex, audit: Audit) 
     if source == "NBER's dates" and quarters[0] > _POSTWAR:
         return Regimes(source, recession, dated.loc[_POSTWAR : quarters[-1]])
     return Regimes(source, recession, recession)
+
+
+def _from_market(market: Market, quarters: pd.PeriodIndex, audit: Audit) -> pd.Series:
+    """The market's own regimes, and NBER's for the quarters that it does not reach."""
+    own, official = market.select("recession")["recession"] > 0, data.nber_recessions()
+    borrowed = official[official.index.isin(quarters.difference(own.index))]
+    if borrowed.empty:
+        return own
+    audit.warnings.append(
+        f"The market's recession column lacks {len(borrowed)} of the sample's quarters, the first "
+        f"being {borrowed.index[0]}; NBER's dates are used for those."
+    )
+    return pd.concat([own, borrowed]).sort_index()
 
 
 def _by_quarter(given: Any) -> pd.Series:

@@ -246,6 +246,14 @@ def test_regimes_come_alike_from_a_series_a_file_or_the_market(tmp_path):
     assert "cycle.csv" in file.provenance["inputs"]
 
 
+def test_nber_fills_the_quarters_that_a_markets_regimes_lack():
+    ledger, market = plain()
+    short = market.assign(recession=(np.arange(60) < 10).astype(int)).iloc[1:50]
+    fit = CommitmentModel(ledger, short).fit(**QUICK)
+    assert list(np.flatnonzero(fit.states["recession"])) == [*range(1, 10), 52, 53]
+    assert said(fit, "lacks 11 of the sample's quarters")
+
+
 def test_markov_switching_finds_the_regime_before_each_return():
     world = PUBLISHED.replace(stock_volatility=(0.2, 0.03), switch_probability=(0.15, 0.05))
     ledger, market, regimes = data.synthetic_history(world, 300)
