@@ -10,8 +10,7 @@ from stratalloc._errors import InputError
 from stratalloc.calibration.commitments import PUBLISHED, RECESSION, CommitmentCalibration
 from stratalloc.data._audit import Audit
 from stratalloc.data._ledger.ledger import BALANCES, COLUMNS, Ledger
-from stratalloc.data._market.column import Column
-from stratalloc.data._market.market import Market, Store
+from stratalloc.data._market import Market
 
 _EARLIEST, _USUAL_END = pd.Period("1700Q1"), pd.Period("2025Q4")
 _SOURCE = "synthetic history"
@@ -79,8 +78,7 @@ def synthetic_history(
     programme, returns = (f.iloc[_RUN_IN:].set_axis(dates[1:]) for f in (programme, returns))
     audit = Audit(warnings=[_WARNING], synthetic=True)
     audit.note(_SOURCE, "span", f"{quarters:,} simulated quarters, {dates[1]} to {dates[-1]}.")
-    series = {name: Column(returns[name], _SOURCE, name, "return") for name in returns}
-    market = Store(_SOURCE, series, series, {}).market("Q", audit + Audit())
+    market = Market._of_returns(returns, _SOURCE, audit + Audit())
     recession = pd.Series(regime[_RUN_IN:] == RECESSION, dates, name="recession")
     return Ledger(programme, None, programme[BALANCES], audit), market, recession
 

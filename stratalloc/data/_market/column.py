@@ -47,6 +47,20 @@ class Column:
     def frequency(self) -> str:
         return frequency_of(self.values.index)
 
+    @property
+    def converted(self) -> bool:
+        """Whether it was given a meaning and a unit, rather than kept as written."""
+        return bool(self.finding)
+
+    @property
+    def guessed(self) -> bool:
+        return self.rank == GUESSED
+
+    @property
+    def from_compendium(self) -> bool:
+        """Whether it is one of the many series in a file such as Goyal and Welch's."""
+        return self.rank >= 1 and not self.guessed
+
     def at(self, frequency: str) -> pd.Series | None:
         """The series at this frequency, or None if its own is lower."""
         if frequency == self.frequency:

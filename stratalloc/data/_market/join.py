@@ -8,7 +8,7 @@ import numpy as np
 from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import derive
-from stratalloc.data._market.column import GUESSED, Column, coarsest, gaps
+from stratalloc.data._market.column import Column, coarsest, gaps
 from stratalloc.data._market.market import Market, Store
 from stratalloc.data._market.source import Source
 from stratalloc.data._market.units import swings
@@ -28,7 +28,7 @@ def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
             essential = name in ("stock_return", "risk_free") or all(
                 len(s.written) == 1 for s in sources
             )
-            if essential and min(rival.rank for rival in rivals) < GUESSED:
+            if essential and not all(rival.guessed for rival in rivals):
                 raise
             refusals[name] = str(error)
     _match_bond(named, audit)
@@ -42,7 +42,7 @@ def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
         except InputError as error:
             refusals.setdefault(heading, str(error))
     used = {heading for column in named.values() for heading in (column.heading, *column.inputs)}
-    used -= {column.heading for column in named.values() if column.rank == GUESSED}
+    used -= {column.heading for column in named.values() if column.guessed}
     others = {h: column for h, column in written.items() if h not in {*used, *named, *refusals}}
     columns = named | others
     if not columns and not written:

@@ -99,6 +99,35 @@ class Market:
     _store: Store
     _until: pd.Period | None = None
 
+    @classmethod
+    def _of_returns(cls, returns: pd.DataFrame, source: str, audit: Audit) -> "Market":
+        """Simple decimal returns by period, taken on trust."""
+        columns = {name: Column(returns[name], source, name, "return") for name in returns}
+        return Store(source, columns, columns, {}).market(frequency_of(returns.index), audit)
+
+    @property
+    def _source(self) -> str:
+        """The files' names, for messages."""
+        return self._store.files
+
+    @property
+    def _columns(self) -> Mapping[str, Column]:
+        """Each usable series with its origin."""
+        return self._store.columns
+
+    @property
+    def _headings(self) -> list[str]:
+        """The files' own headings of numeric columns, in order."""
+        return list(self._store.written)
+
+    @property
+    def _names(self) -> list[str]:
+        """Every series, usable or not: `select` then reports a fault, which is not skipped."""
+        return [*self._store.columns, *self._store.refusals]
+
+    def _has(self, name: str) -> bool:
+        return name in self._names
+
     @property
     def frequency(self) -> str:
         """One of "D", "M", "Q" and "Y"."""
@@ -121,7 +150,7 @@ class Market:
 
     @property
     def _bond(self) -> tuple[str | None, float | None]:
-        columns = map(self._store.columns.get, ("bond_return", "bond_yield"))
+        columns = map(self._columns.get, ("bond_return", "bond_yield"))
         return next((column.bond for column in columns if column and column.bond), (None, None))
 
     def at(self, frequency: str) -> "Market":
@@ -137,7 +166,7 @@ class Market:
             return self
         if coarsest(letter, self.frequency) != letter:
             raise InputError(
-                f"{self._store.files}: the data are {FREQUENCIES[self.frequency]}, and cannot be "
+                f"{self._source}: the data are {FREQUENCIES[self.frequency]}, and cannot be "
                 f"made {FREQUENCIES[letter]}"
             )
         return self._store.market(letter, self.audit, self._until)

@@ -28,14 +28,14 @@ _SUFFIX = re.compile(r"(?<=.)[ _](returns?|ret)$", re.IGNORECASE)
 
 
 def from_market(market: Market, wanted: Specification) -> Variables:
-    audit, source = market.audit + Audit(), market._store.files
+    audit, source = market.audit + Audit(), market._source
     chosen = _with_defaults(market, wanted, audit)
     columns = {asset: _return_column(market, asset, chosen) for asset in chosen.assets or ()}
     predictors = {
-        name: (name,) if name in market._store.columns else _PREDICTORS.get(name, (name,))
+        name: (name,) if name in market._columns else _PREDICTORS.get(name, (name,))
         for name in chosen.predictors or ()
     }
-    inflation = ["inflation"] if _has(market, "inflation") else []
+    inflation = ["inflation"] if market._has("inflation") else []
     inputs = (column for needed in predictors.values() for column in needed)
     needed = list(dict.fromkeys([*columns.values(), "risk_free", *inflation, *inputs]))
 
@@ -72,21 +72,16 @@ def from_market(market: Market, wanted: Specification) -> Variables:
     return Variables(table, bill[table.index], chosen, audit, source, bond)
 
 
-def _has(market: Market, column: str) -> bool:
-    """A column that could not be read counts, so that its fault is reported and not skipped."""
-    return column in market._store.columns or column in market._store.refusals
-
-
 def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Specification:
     """The paper's variables where the data allow, and every other column of a user's own file."""
-    columns = market._store.columns
-    compendia = {c.file for c in columns.values() if 1 <= c.rank < 9}
+    columns = market._columns
+    compendia = {c.file for c in columns.values() if c.from_compendium}
     named = {*(wanted.assets or ()), *(wanted.predictors or ())}
-    guessed = {c.heading for c in columns.values() if c.rank == 9}
+    guessed = {c.heading for c in columns.values() if c.guessed}
     own = [
         name
         for name, column in columns.items()
-        if not column.finding
+        if not column.converted
         and column.file not in compendia
         and not {name, _SUFFIX.sub("", name)} & (named | guessed)
     ]
@@ -95,12 +90,12 @@ def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Speci
 
     assets, predictors, assumed = wanted.assets, wanted.predictors, []
     if assets is None:
-        stock = _has(market, "stock_return") or not traded
-        bond = _has(market, "bond_return") or _has(market, "bond_yield")
+        stock = market._has("stock_return") or not traded
+        bond = market._has("bond_return") or market._has("bond_yield")
         assets = [*["stock"] * stock, *["bond"] * bond, *traded]
         assumed += [f"asset returns from {', '.join(traded)}"] * bool(traded)
     if predictors is None:
-        usual = [n for n, needs in _PREDICTORS.items() if all(_has(market, c) for c in needs)]
+        usual = [n for n, needs in _PREDICTORS.items() if all(market._has(c) for c in needs)]
         predictors = list(dict.fromkeys([*usual, *signals]))
         assumed += [f"predictors from {', '.join(signals)}"] * bool(signals)
     if assumed:
@@ -119,9 +114,8 @@ def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Speci
 
 def _return_column(market: Market, asset: str, chosen: Specification) -> str:
     """The column from which an asset's return comes: `name_return`, `name`, or a bond's yield."""
-    store = market._store
-    found = [name for name in (*store.columns, *store.refusals) if _SUFFIX.sub("", name) == asset]
-    if asset == "bond" and (chosen.bond_maturity or (not found and _has(market, "bond_yield"))):
+    found = [name for name in market._names if _SUFFIX.sub("", name) == asset]
+    if asset == "bond" and (chosen.bond_maturity or (not found and market._has("bond_yield"))):
         return "bond_yield"
     return max(found, key=len, default=f"{asset}_return" if asset in ("stock", "bond") else asset)
 
@@ -129,7 +123,7 @@ def _return_column(market: Market, asset: str, chosen: Specification) -> str:
 def _log_return(market: Market, values: pd.Series) -> pd.Series:
     """The reader has converted the columns that it knows; others are checked here."""
     column = market._column(str(values.name))
-    if column.finding:
+    if column.converted:
         return np.log1p(values)
     label = f"{column.file}: {values.name!r}"
     if column.kind == "level" and column.frequency != values.index.freqstr[0]:

@@ -38,18 +38,15 @@ def is_undated(data: Any) -> bool:
 
 def holds_variables(market: Market) -> bool:
     """Whether the first column is named as a real rate, or nothing suggests market data."""
-    store = market._store
-    first, cash = next(iter(store.written), ""), store.columns.get("risk_free")
-    if "risk_free" in store.refusals or (cash and cash.heading in store.written):
+    first, cash = next(iter(market._headings), ""), market._columns.get("risk_free")
+    if market._has("risk_free") and (cash is None or cash.heading in market._headings):
         return False
-    known = {
-        column.heading for column in store.columns.values() if column.finding and column.rank < 9
-    }
+    known = {c.heading for c in market._columns.values() if c.converted and not c.guessed}
     return bool(_BILL.search(simplify(first))) or not (cash or known & {first, "stock_return"})
 
 
 def from_market(market: Market, wanted: Specification) -> Variables:
-    written, source = market.as_written(), market._store.files
+    written, source = market.as_written(), market._source
     own = written.frequency
     if own == "D" or wanted.frequency not in (None, own):
         raise InputError(
@@ -59,7 +56,7 @@ def from_market(market: Market, wanted: Specification) -> Variables:
     audit = market.audit + Audit()
     # What the reader made of any familiar heading does not apply here.
     audit.entries = [entry for entry in audit.entries if entry[1] not in ("units", "totals")]
-    columns = list(written._store.columns)
+    columns = market._headings
     chosen = _roles(columns, dataclasses.replace(wanted, frequency=own), audit, source)
     table = written.select(_order(columns, chosen), wanted.start, wanted.end)
     return _checked(table, chosen, audit, source)
