@@ -119,6 +119,12 @@ def _from_spells(table: RawTable, opening: str, closing: str) -> pd.Series:
     return flags
 
 
+def read_flags(table: RawTable, column: str) -> pd.Series:
+    """1 in recessions and 0 in expansions, from digits or words; NaN for anything else."""
+    words = table.text(column).str.lower().str.replace(r"[.,]0+$", "", regex=True)
+    return words.map(_WORDS).astype(float)
+
+
 def _from_flags(table: RawTable) -> pd.Series:
     table, periods, keys = dated(table)
     others = [column for column in table.columns if column not in keys]
@@ -130,11 +136,11 @@ def _from_flags(table: RawTable) -> pd.Series:
             'it as recession = "..." under [columns] in a --layout file'
         )
     column = column or others[0]
-    words = table.text(column).str.lower().str.replace(r"[.,]0+$", "", regex=True)
-    if not (known := words.isin(_WORDS)).all():
+    coded = read_flags(table, column)
+    if not (known := coded.notna()).all():
         cause = "is not a regime; write 1 or recession, and 0 or expansion"
         raise table.error(cause, known.idxmin(), column)
-    flags = pd.Series(words.map(_WORDS).to_numpy(bool), periods)
+    flags = pd.Series(coded.to_numpy(bool), periods)
     if simplify(column) in ("expansion", "boom", "bull") and not named:
         raise table.error("marks expansions; mark recessions, under 'recession'", column=column)
     table.note("layout", f"Regimes by date in {column!r}, where 1 is a recession.")

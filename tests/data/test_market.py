@@ -247,3 +247,10 @@ def test_the_sample_is_linearmodels_data_and_says_so():
     market, source = data.sample_market(), french.load()
     np.testing.assert_allclose(market.table["stock_return"], source["MktRF"] + source["RF"])
     assert "linearmodels" in market.audit.warnings[0]
+
+
+@pytest.mark.parametrize("words", [("no", "yes"), ("Expansion", "Recession"), (False, True)])
+def test_a_recession_column_in_words(read, words):
+    flags = np.arange(120) % 17 < 3
+    market = read(history().assign(recession=np.take(words, flags)))
+    np.testing.assert_array_equal(market.select("recession")["recession"], flags)

@@ -11,6 +11,7 @@ from stratalloc.data._ledger.ledger import BALANCES, FLOWS
 
 MAX_FUND_QUARTERS = 5_000_000
 _USUAL_LAG = 2  # quarters for which a fund may be late with its NAV and still be held
+_FUND_LIFE = 48  # quarters
 
 
 @dataclass
@@ -87,7 +88,7 @@ def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Fin
     _blank_placeholders(book, found)
     _find_exits(book, complete, found)
     _fill_uncalled(book, left, found)
-    if any(found.names):
+    if found.by_fund:
         found.cases(
             "repair",
             "A fund that enters with a history gives no return in its first quarter",
@@ -105,8 +106,9 @@ def _find_new_funds(book: Book, facts: pd.DataFrame, complete: bool) -> None:
     paid, payout, nav = map(np.nan_to_num, (book.contribution, book.distribution, book.nav))
     funded = (paid != 0) | (payout != 0) | (nav != 0)
     start = np.where(funded.any(axis=0), funded.argmax(axis=0), len(funded))
-    size = np.fmax(facts["commitment"].to_numpy(), np.nansum(book.commitment, axis=0))
-    slack = 0.02 * np.fmax(size, paid.sum(axis=0)) if len(book.funds) > 1 else 0
+    early = book.time < start + _FUND_LIFE  # a sleeve of a programme commits without end
+    size = np.fmax(facts["commitment"].to_numpy(), np.nansum(book.commitment * early, axis=0))
+    slack = 0.02 * np.fmax(size, (paid * early).sum(axis=0)) if len(book.funds) > 1 else 0
     book.new = ~((book.time == start) & (nav + payout > 1.5 * paid + slack)).any(axis=0)
     if complete:
         book.nav[book.held & (book.time < start) & book.new] = 0
@@ -134,7 +136,9 @@ def _roll_uncalled(
     """Date each commitment, and give what is committed less what is called."""
     size, given = facts["commitment"].to_numpy(), np.nansum(book.commitment, axis=0) != 0
     entering = (book.time == book.first) & book.new
-    implied = np.where(entering, book.uncalled + book.contribution, np.nan)
+    # A fund's first balance shows its whole commitment; a portfolio's says nothing of later ones.
+    telling = entering & (found.by_fund or complete)
+    implied = np.where(telling, book.uncalled + book.contribution, np.nan)
     size = np.where(np.isnan(size), np.fmax.reduce(implied, axis=0), size)
     undated = ~given & book.new & ~np.isnan(size)
     any_given = not np.isnan(book.commitment).all() or not np.isnan(size).all()
@@ -168,7 +172,8 @@ def _find_exits(book: Book, complete: bool, found: Findings) -> None:
     book.held &= ~gone | (book.time <= last)
 
     what = "A missing NAV gives no return in that quarter or the next"
-    found.cases("repair", what, book.where(skipped), warn=len(book.funds) == 1)
+    by_all = skipped[~valued.any(axis=1)].any()
+    found.cases("repair", what, book.where(skipped), warn=by_all)
     found.cases(
         "repair",
         "A fund that leaves without a final NAV of zero gives no return after its last one",
@@ -178,7 +183,8 @@ def _find_exits(book: Book, complete: bool, found: Findings) -> None:
 
 def _fill_uncalled(book: Book, left: Array, found: Findings) -> None:
     """Use what is committed less what is called where no balance is reported."""
-    found.cases("repair", "A negative uncalled balance is zero", book.where(book.uncalled < 0))
+    what = "A negative uncalled balance is zero"
+    found.cases("repair", what, book.where(book.uncalled < 0), warn=not found.by_fund)
     derived = np.isnan(book.uncalled) & ~np.isnan(left) & book.held
     if derived.any():
         sentence = (

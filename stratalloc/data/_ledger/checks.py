@@ -88,7 +88,10 @@ def has_history(records: pd.DataFrame, found: Findings) -> None:
             "there is no NAV: add a nav column, rows of that type, or a file of valuations"
         )
     if not paid.any():
-        raise found.error("there are no contributions or distributions: add the file of flows")
+        raise found.error(
+            "there are no contributions or distributions: add the file of flows, or name their "
+            "columns under [columns] in a --layout file"
+        )
     if not valued["fund"].isin(records["fund"][paid]).any():
         flows, values = (found.names[rows["fund"].iloc[0]] for rows in (records[paid], valued))
         raise found.error(
@@ -111,12 +114,21 @@ def has_history(records: pd.DataFrame, found: Findings) -> None:
 def commitments_fit(records: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> None:
     """Commitments are often in millions where flows are not."""
     totals = records.groupby("fund")[["commitment", "contribution"]].sum()
-    size = facts["commitment"].fillna(totals["commitment"]) if any(found.names) else np.nan
+    size = totals["commitment"].clip(lower=facts["commitment"]) if found.by_fund else np.nan
     drawn = (totals["contribution"] / size).replace([0, np.inf], np.nan).dropna()
     if len(drawn) and not 1e-3 < drawn.median() < 50:
         raise found.error(
             f"the typical fund has paid in {drawn.median():.3g} times its commitment, so the two "
             "are in different units; set [units] or scaled_to in a --layout file"
+        )
+
+
+def uncalled_fits(ledger: Ledger, found: Findings) -> None:
+    called, uncalled = ledger.quarters["contribution"].median(), ledger.quarters["uncalled"].max()
+    if 0 < 20 * uncalled < called:
+        raise found.error(
+            f"a quarter's calls are usually {money(called)} and uncalled is at most "
+            f"{money(uncalled)}, so the two are in different units; set [units] in a --layout file"
         )
 
 
@@ -138,3 +150,23 @@ def flows_fit(ledger: Ledger, found: Findings) -> None:
             f"as read, the usual return is {usual:.0%} a quarter, so the flows do not fit the "
             "NAVs; check their signs and units, and whether they are totals to date"
         )
+    _doubt_leaps(quarters, found)
+
+
+def _doubt_leaps(quarters: pd.DataFrame, found: Findings) -> None:
+    """A slipped decimal point in one NAV would otherwise pass for a return."""
+    invested = quarters["opening_nav"] + quarters["contribution"].abs()
+    growth = (quarters["nav"] + quarters["distribution"]) / invested
+    # A programme's first small holdings can leap in earnest.
+    grown_up = quarters[["opening_nav", "nav"]].max(axis=1) > 0.1 * quarters["nav"].median()
+    leaps = growth[grown_up & ((growth > 2) | (growth < 0.4))]
+    if leaps.empty:
+        return
+    first = quarters.loc[leaps.index[0]]
+    sentence = (
+        f"NAV goes from {money(first['opening_nav'])} to {money(first['nav'])} in {first.name}, "
+        "which the flows do not explain; check that quarter's amounts"
+    )
+    if leaps.max() > 10 and not found.by_fund:
+        raise found.error(sentence)
+    found.note("assumed", f"{sentence}. Such leaps are kept as returns.", warn=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError
-from stratalloc.data._ledger.findings import Findings, money, ordinals
+from stratalloc.data._ledger.findings import Findings, last_days, money, ordinals
 from stratalloc.data._ledger.names import PAID_IN, PAID_OUT
 
 PLACE = ["fund", "quarter"]
@@ -18,7 +18,7 @@ def to_records(entries: pd.DataFrame, signs: str | None, found: Findings) -> pd.
     entries = _without_overlap(entries, found)
     if entries["date"].dt.is_quarter_start.all():
         found.note("assumed", "Each date stands for the quarter that begins on it.")
-        entries = entries.assign(date=entries["date"] + pd.offsets.QuarterEnd(0))
+        entries = entries.assign(date=last_days(entries["quarter"]))
     kind = entries["kind"]
     nav = closing(pd.concat([entries[kind == "nav"], _opening(entries)]), "nav", found)
     uncalled = closing(entries[kind == "uncalled"], "uncalled", found)
@@ -78,9 +78,8 @@ def _without_overlap(entries: pd.DataFrame, found: Findings) -> pd.DataFrame:
 def _opening(entries: pd.DataFrame) -> pd.DataFrame:
     """A fund's first opening balance, as the NAV at the end of the quarter before."""
     first = entries[entries["kind"] == "opening_nav"].sort_values("date").drop_duplicates("fund")
-    dates = (first["date"] + pd.Timedelta(days=7)).dt.to_period("Q").dt.start_time
-    dates = dates - pd.Timedelta(days=1)
-    first = first.assign(date=dates, quarter=ordinals(dates))
+    before = ordinals(first["date"] + np.timedelta64(7, "D")) - 1
+    first = first.assign(date=last_days(before), quarter=before)
     valued = entries[(entries["kind"] == "nav") & entries["fund"].isin(first["fund"])]
     return first[~first.set_index(PLACE).index.isin(valued.set_index(PLACE).index)]
 
@@ -108,7 +107,7 @@ def closing(balances: pd.DataFrame, kind: str, found: Findings) -> pd.Series:
 
 def _two_values(balances: pd.DataFrame, row: pd.Series, found: Findings) -> InputError:
     both = balances[(balances["fund"] == row["fund"]) & (balances["date"] == row["date"])]
-    holder = found.names[row["fund"]] or "the portfolio (no column names a fund)"
+    holder = found.holder(row["fund"])
     values = " and ".join(
         f"{money(entry.amount)} on line {entry.line}" for entry in both.iloc[:2].itertuples()
     )

@@ -15,6 +15,12 @@ def ordinals(dates: pd.Series) -> np.ndarray:
     return dates.to_numpy().astype("datetime64[M]").astype(np.int64) // 3
 
 
+def last_days(quarters: Any) -> np.ndarray:
+    """The date on which each of these counted quarters ends."""
+    following = (3 * (np.asarray(quarters) + 1)).astype("datetime64[M]")
+    return (following - np.timedelta64(1, "D")).astype("datetime64[s]")
+
+
 def quarter(ordinal: Any) -> pd.Period:
     return pd.Period(ordinal=int(ordinal), freq="Q")
 
@@ -53,6 +59,14 @@ class Findings:
 
     def funds(self, topic: str, what: str, numbers: Any, *, warn: bool = False) -> None:
         self.cases(topic, what, pd.DataFrame({"fund": np.asarray(numbers)}), warn=warn)
+
+    @property
+    def by_fund(self) -> bool:
+        """Whether the rows name their holdings, rather than being one portfolio's totals."""
+        return any(self.names)
+
+    def holder(self, fund: int) -> str:
+        return self.names[fund] or "the portfolio (no column names a fund)"
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.source}: {cause}")

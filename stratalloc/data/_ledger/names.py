@@ -146,7 +146,9 @@ _INCOME = (
     r"|interest received|(net )?((reali[sz]ed|capital) )+(gains?|loss(es)?)( (or |and )?loss)?"
     r"|gains?|carry|carried interest|withholding( tax(es)?)?|tax withheld"
 )
-_PAYOUT = rf"((capital|cash|stock) )?distributions?|dist|return of capital|proceeds|{_INCOME}"
+_PAYOUT = (
+    rf"((capital|cash|stock) )?distributions?|dist|return of capital|(sale )?proceeds|{_INCOME}"
+)
 _TYPES = {
     "flow": r"c|cf|(net )?(cash ?)?flows?|cash",
     "call": (
@@ -184,7 +186,16 @@ _TYPES = {
     "uncalled": r"(unfunded|uncalled|undrawn)( commitments?| balance| capital)?",
     "ignore": r"cost basis adjustment",
 }
+_UNDOING = re.compile(
+    r"^(reversal|cancell?ation)( of)? | (reversal|reversed|cancell?ation)$"
+    r"|(?<=commitment) (reduction|decrease)$"
+)
 _CATEGORY = r"(capital call|call|contribution|drawdown|distribution) "
+
+
+def undoes(name: str) -> bool:
+    """Whether a type says that it takes back another, as "Capital call reversal" does."""
+    return _UNDOING.search(plain(name)) is not None
 
 
 def kind_of(name: str) -> str | None:
@@ -193,6 +204,9 @@ def kind_of(name: str) -> str | None:
     for kind, pattern in _TYPES.items():
         if re.fullmatch(pattern, words):
             return kind
+    if undoes(name):
+        undone = kind_of(_UNDOING.sub("", words))
+        return undone if undone in (*PAID_IN, *PAID_OUT, "commitment") else None
     # "Call: management fee" is a fee, but "Call: interest" is no income.
     if category := re.match(_CATEGORY, words):
         kind = kind_of(words[category.end() :]) or ""

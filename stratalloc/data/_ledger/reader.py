@@ -1,6 +1,7 @@
 """Files or a DataFrame to a ledger."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,6 +24,9 @@ from stratalloc.data._tables import Layout, from_frame
 from stratalloc.data._tables.table import listing
 
 _UNCALLED = ("commitment", "uncalled")
+_TOTAL = re.compile(
+    r"\b((sub)?total|all|portfolio|aggregate|combined|overall|sum)\b", re.IGNORECASE
+)
 
 
 def read_ledger(
@@ -78,6 +82,7 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
     records, complete = _records(reported, dated, known, chosen, found)
     checks.one_currency(used, found)
     checks.has_history(records, found)
+    records = _without_totals(records, found)
     records, known = rescale(records, known, used, found)
     checks.commitments_fit(records, known, found)
     records = _through_last_nav(records, found)
@@ -91,6 +96,8 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
         _doubt_silent_ends(book, found)
     ledger = pool(book, known, used[0].has("fund"), found)
     checks.flows_fit(ledger, found)
+    if any(source.has("uncalled") for source in reported):
+        checks.uncalled_fits(ledger, found)
     first = used[0]
     excused = first.key or first.has("uncalled") or any(map(first.declines, _UNCALLED))
     if reported and np.isnan(ledger.uncalled) and not excused:
@@ -100,6 +107,9 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
         taken = [role for role in names.COLUMNS if role in source.used]
         roles = ", ".join(f"{role} is {source.used[role]!r}" for role in taken)
         source.table.note("columns", f"{roles[0].upper()}{roles[1:]}.")
+        known_columns = {column for columns in source.candidates.values() for column in columns}
+        if strange := [column for column in source.table.columns if column not in known_columns]:
+            source.table.note("columns", f"Not recognised: {listing(strange, 12)}.")
     audit = sum((source.table.audit for source in sources), Audit()) + found.audit
     return dataclasses.replace(ledger, audit=audit)
 
@@ -138,6 +148,18 @@ def _records(
             parts.append(part.dropna().assign(released=0.0))
     signs = next((s.table.settings["signs"] for s in dated if "signs" in s.table.settings), None)
     return entries.to_records(_stack(parts, chosen, found), signs, found), True
+
+
+def _without_totals(records: pd.DataFrame, found: Findings) -> pd.DataFrame:
+    """Leave out "funds" that are named like totals and are the sums of the others."""
+    named = [number for number, name in enumerate(found.names) if _TOTAL.search(name)]
+    inside, nav = records["fund"].isin(named), records["nav"]
+    sums, parts = (nav.where(rows).groupby(records["quarter"]).sum() for rows in (inside, ~inside))
+    # Subtotals and a grand total together count each fund twice.
+    if not parts.any() or not any(np.allclose(sums, n * parts, 1e-3, 0) for n in (1, 2)):
+        return records
+    found.funds("dropped", "Rows that add up the other funds", named)
+    return records[~inside]
 
 
 def _through_last_nav(records: pd.DataFrame, found: Findings) -> pd.DataFrame:

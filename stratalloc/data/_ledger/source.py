@@ -12,6 +12,7 @@ from stratalloc._errors import InputError
 from stratalloc.data._ledger import names
 from stratalloc.data._ledger.findings import counted, ordinals
 from stratalloc.data._tables import RawTable, parse_period, simplify
+from stratalloc.data._tables.series import with_whole_dates
 from stratalloc.data._tables.table import listing
 
 _DATE = re.compile(
@@ -19,6 +20,7 @@ _DATE = re.compile(
     r"|(\d\d? )?[a-z]{3,9}\.? (\d\d?,? )?\d{4}|\d{8}|\d{4}-\d\d",
     re.IGNORECASE,
 )
+_LONGEST_SILENCE = 25  # years; beyond any fund's life
 
 
 def fund_key(name: str) -> str:
@@ -26,6 +28,14 @@ def fund_key(name: str) -> str:
     name = unicodedata.normalize("NFKC", name)
     words = simplify(re.sub(r"(?<=[A-Za-z])\.(?=[A-Za-z])", "", name))
     return re.sub(r"\b(lp|llc|ltd)( ?\d\d?)+$", r"\1", words).removesuffix(" lp") or name
+
+
+def _far_from_the_rest(years: pd.Series) -> pd.Series:
+    """The rows that a long silence parts from the middle of the history."""
+    distinct = np.sort(years.unique())
+    resumed = distinct[1:][np.diff(distinct) > _LONGEST_SILENCE]
+    spell = pd.Series(np.searchsorted(resumed, years, side="right"), years.index)
+    return spell != np.bincount(spell).argmax()
 
 
 class Roster:
@@ -68,9 +78,22 @@ class Source:
         if beside_flows and (value := table.find("value")) in self.candidates.get("amount", []):
             self.candidates["amount"].remove(value)
             self.candidates["nav"] = [value]
+        parts = [table.find("quarter"), table.find("month")]
+        split = "date" not in chosen and self.candidates.get("date", [""])[0] in parts
+        if split and (whole := with_whole_dates(table)) is not None:
+            self.table, self.candidates["date"] = whole, [table.require("year")]
+        if self.has("amount") and not self.has("type"):
+            spare = [column for column, heading in headings.items() if heading.role is None]
+            self.candidates["type"] = list(filter(self._holds_types, spare))
         for role, columns in chosen.items():
             if columns or table.settings["columns"][role] == [""]:
                 self.candidates[role] = columns
+
+    def _holds_types(self, column: str) -> bool:
+        """Whether a column of no usual name, such as "Description", says what each row is."""
+        sample = self.table.cells[column].iloc[:: max(1, len(self.table) // 200)]
+        kinds = [names.kind_of(str(cell)) for cell in sample]
+        return len(set(kinds) - {None}) > 1 and kinds.count(None) < 0.2 * len(kinds)
 
     def has(self, *roles: str) -> bool:
         """Whether any of these roles has a column."""
@@ -151,11 +174,13 @@ class Source:
     def rows(self) -> pd.DataFrame:
         """The `fund`, `date` and `quarter` of each row, by its line."""
         if self.has("date"):
-            dates = self.table.dates(column := self.column("date"))
+            dates = self.table.dates(column := self.column("date"), any_year=True)
             self.refuse(dates.isna(), "is where a date should be", column)
             dates.attrs = {}
+            cause = f"is over {_LONGEST_SILENCE} years from the other dates; check its year"
+            self.refuse(_far_from_the_rest(dates.dt.year), cause, column)
         else:
-            dates = pd.Series(self.stated_date, self.table.cells.index, "datetime64[ns]")
+            dates = pd.Series(self.stated_date, self.table.cells.index, "datetime64[s]")
         return pd.DataFrame({"fund": self.funds(), "date": dates, "quarter": ordinals(dates)})
 
     def find_date(self) -> None:

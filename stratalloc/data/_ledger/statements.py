@@ -28,6 +28,8 @@ def is_statement(source: Source) -> bool:
         valued = (value != "").mean() > (0.5 if source.key else 0.2)
         if valued and ((day >= 24) | (day == 1)).mean() > 0.9:
             return True
+        if (value != "").all() and not rows.duplicated(PLACE).any():
+            return True
     steps = rows.sort_values("date").groupby("fund")["paid"].diff()
     return bool((steps > 0).sum() >= 8 and (steps < 0).sum() < 0.15 * (steps > 0).sum())
 
@@ -72,16 +74,17 @@ def to_records(
         clash := rows.assign(month=month * monthly).duplicated([*PLACE, "month"], keep=False)
     ).any():
         first, second = rows[clash].iloc[:2].itertuples()
-        holder = found.names[first.fund] or "the portfolio (no column names a fund)"
+        apart = ", in separate files or sheets," * (first.source != second.source)
         raise found.error(
-            f"lines {first.line} and {second.line} give different figures for {holder} in "
-            f"{first.date.to_period('M' if monthly else 'Q')}; keep one"
+            f"lines {first.line} and {second.line}{apart} give different figures for "
+            f"{found.holder(first.fund)} in {first.date.to_period('M' if monthly else 'Q')}; "
+            "keep one"
         )
     if cumulative is None:
         cumulative = _is_cumulative(rows, found)
     if monthly:
         rows = _by_quarter(rows, cumulative, found)
-    elif (month % 3 != 0).any():
+    elif ((month % 3 != 0) | rows["date"].dt.day.between(2, 23)).any():
         found.note("assumed", "Each row is counted in the calendar quarter that holds its date.")
     if (rows["uncalled"].dropna() <= 0).all():
         rows = rows.assign(uncalled=-rows["uncalled"])
@@ -93,7 +96,7 @@ def _is_cumulative(rows: pd.DataFrame, found: Findings) -> bool:
     steps = rows.groupby("fund")[_AMOUNTS].diff()
     moves = steps[_CASH].to_numpy()
     rises, falls = (moves > 0).sum(), (moves < 0).sum()
-    if falls > 0.25 * (rises + falls):
+    if not rises or falls > 0.25 * (rises + falls) or _too_small_for_totals(rows, found):
         return False
     if steps["uncalled"].notna().any():
         as_totals = steps["uncalled"] + steps["contribution"] - steps["commitment"].fillna(0)
@@ -110,6 +113,12 @@ def _is_cumulative(rows: pd.DataFrame, found: Findings) -> bool:
     return bool(as_totals < as_flows)
 
 
+def _too_small_for_totals(rows: pd.DataFrame, found: Findings) -> bool:
+    """All that a portfolio has ever committed cannot always be less than what is still uncalled."""
+    excess = (rows["commitment"] - rows["uncalled"]).dropna()
+    return not found.by_fund and not excess.empty and bool((excess < 0).all())
+
+
 def _misfit(rows: pd.DataFrame, steps: pd.DataFrame) -> pd.Series:
     """How far uncalled balances are from rolling forward, if commitments are flows or levels."""
     implied = steps["uncalled"] + rows["contribution"].fillna(0)
@@ -118,10 +127,12 @@ def _misfit(rows: pd.DataFrame, steps: pd.DataFrame) -> pd.Series:
 
 
 def _commitments_are_levels(rows: pd.DataFrame, found: Findings) -> bool:
+    if _too_small_for_totals(rows, found):
+        return False
     steps = rows.groupby("fund")[["uncalled", "commitment"]].diff()
     if steps.notna().all(axis=1).any():
         return bool(_misfit(rows, steps).idxmin() == "level")
-    return any(found.names) and repeats(rows["fund"], rows["commitment"])
+    return found.by_fund and repeats(rows["fund"], rows["commitment"])
 
 
 def _by_quarter(rows: pd.DataFrame, cumulative: bool, found: Findings) -> pd.DataFrame:
@@ -152,11 +163,13 @@ def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
         blank = rows[column].isna()
         # A portfolio that pays nearly every quarter has not paid nothing: the cell was lost.
         lost = blank & rows[column].notna().cummax()
-        lost &= not any(found.names) and lost.mean() < 0.1
+        lost &= not found.by_fund and lost.mean() < 0.1
         found.cases("repair", f"A blank {column} is zero", rows[blank & ~lost])
         found.cases("dropped", f"A blank {column} leaves its quarter out", rows[lost], warn=True)
-        found.cases("assumed", f"A negative {column} is a correction", rows[rows[column] < 0])
         rows[column] = rows[column].mask(blank & ~lost, 0)
+    for column in FLOWS:
+        what = f"A negative {column} is a correction"
+        found.cases("assumed", what, rows[rows[column] < 0], warn=not found.by_fund)
     if "partial" in rows:
         found.cases("dropped", "Quarters with a month missing", rows[rows["partial"]], warn=True)
         rows.loc[rows["partial"], FLOWS] = np.nan

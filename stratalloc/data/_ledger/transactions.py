@@ -127,6 +127,8 @@ def _itemised(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
     if typed or not source.has("nav"):
         table.drop(amount.isna(), "No amount")
 
+    undone = _undone(source) if typed else pd.Series(False, rows.index)
+    size, amount = amount.abs(), amount.mask(undone & amount.notna(), 0)
     calls, payouts = kind == "call", kind.isin(["distribution", "recallable"])
     paid_in = usual_sign(amount[calls if calls.any() else kind.isin(PAID_IN)])
     paid_out = usual_sign(amount[payouts if payouts.any() else kind.isin(PAID_OUT)])
@@ -144,6 +146,7 @@ def _itemised(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
         (["commitment"], usual_sign(amount[kind == "commitment"])),
     ):
         amount = amount.mask(kind.isin(kinds), sign * amount)
+    amount = amount.mask(undone, -size)
 
     released = pd.Series(
         np.select(
@@ -160,6 +163,13 @@ def _itemised(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
         extra = released + change.where(kind != "uncalled_change").fillna(0)
         released = change.fillna(released) if whole else extra
     return rows.assign(kind=kind, amount=amount, released=released)[amount.notna()]
+
+
+def _undone(source: Source) -> pd.Series:
+    """The rows whose type says that they are corrections, whichever sign they are written with."""
+    own = set(map(names.plain, source.table.settings["types"]))
+    text = source.table.text(source.used["type"])
+    return text.isin([n for n in text.unique() if names.undoes(n) and names.plain(n) not in own])
 
 
 def _is_capital_account(kind: pd.Series, amount: pd.Series) -> bool:

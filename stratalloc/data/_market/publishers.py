@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from stratalloc.data._regimes import read_flags
 from stratalloc.data._tables import RawTable
 
 Bond = tuple[str, float | None]
@@ -83,8 +84,9 @@ def _plain(table: RawTable) -> Profile:
         if name not in usual and (heading := table.find(*codes.split()))
     }
     if flag := usual.get("recession"):
-        words = table.text(flag[0]).str.lower().replace({"true": "1", "false": "0"})
-        table = dataclasses.replace(table, cells=table.cells.assign(**{flag[0]: words}))
+        digits = read_flags(table, flag[0]).astype(object)
+        cells = table.cells.assign(**{flag[0]: digits.where(digits.notna(), table.cells[flag[0]])})
+        table = dataclasses.replace(table, cells=cells)
     bond = None
     if "bond_yield" in coded:
         years = int(re.sub(r"\D", "", coded["bond_yield"][0]))

@@ -231,6 +231,7 @@ def parse_dates(
     order: str | None = None,
     quarters: bool = False,
     regular: bool = False,
+    any_year: bool = False,
     strict: bool = True,
 ) -> Dates:
     """Trimmed cells as dates.
@@ -239,8 +240,9 @@ def parse_dates(
     ----------
     order : "dmy", "mdy" or "ymd", if known.
     quarters : whether the heading says that five digits are a year and a quarter.
-    regular : whether the cells date a time series, whose even spacing can settle the order
-        and exposes a mistyped year.
+    regular : whether the cells date a time series, whose even spacing can settle the order.
+    any_year : whether to take years before 1700 and after 2259, for a caller that would notice
+        a mistyped one.
     strict : whether a cell that is no date raises a CellError or becomes NaT.
     """
     # Each distinct date is parsed once, at the position where it first appears.
@@ -268,7 +270,7 @@ def parse_dates(
     days = np.full(len(texts), "NaT", dtype="datetime64[D]")
     spans = np.full(len(texts), "", dtype="U1")
     for position in cells:
-        if (dated := found[position]) and (regular or dated[0].year in _YEARS):
+        if (dated := found[position]) and (any_year or dated[0].year in _YEARS):
             days[position], spans[position] = dated
         elif strict:
             misfit = order and not dated and is_date(texts[position])

@@ -165,7 +165,10 @@ def parse_numbers(
 
     percent = valid & each([shape.percent for shape in shapes])
     if percent.any() and strict:
-        refuse(valid & ~percent & (values != 0), "has no percent sign, unlike others in the column")
+        bare = valid & ~percent & (values != 0)
+        if bare.sum() > percent.sum():
+            refuse(percent, "has a percent sign, unlike others in the column")
+        refuse(bare, "has no percent sign, unlike others in the column")
     values[percent] /= 100
     currencies = list(dict.fromkeys(s.currency for s in shapes if s.currency and s.marks))
     if len(currencies) > 1:

@@ -42,7 +42,7 @@ def parse_period(text: Any) -> pd.Period:
     if isinstance(text, pd.Period):
         return text
     try:
-        dates = parse_dates([str(text).strip()], regular=True)
+        dates = parse_dates([str(text).strip()], any_year=True)
     except CellError:
         dates = None
     if dates is None or not dates.spans[0]:

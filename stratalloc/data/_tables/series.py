@@ -39,17 +39,9 @@ def date_column(table: RawTable) -> tuple[RawTable, list[str]]:
     """The table, and the columns that date it: the first holds the dates, made whole if split."""
     if named := table.settings.get("columns", {}).get("date"):
         return table, [table.require(named)]
-    parts = [column for name in ("year", "quarter", "month", "day") if (column := table.find(name))]
-    heading = table.find(*_HEADINGS)
-    if heading in parts and len(parts) > 1 and parts[0] == table.find("year"):
-        year, *within = (table.text(column) for column in parts)
-        if within[-1].str.fullmatch(r"\d?\d?|[Qq]\d|[A-Za-z]+").all():
-            if table.find("month"):
-                within = within[bool(table.find("quarter")) :]
-            else:
-                within = ["Q" + within[0].str.lstrip("Qq")]
-            cells = table.cells.assign(**{parts[0]: year.str.cat(within, sep="-")})
-            return dataclasses.replace(table, cells=cells), parts
+    parts, heading = _date_parts(table), table.find(*_HEADINGS)
+    if heading in parts and (whole := with_whole_dates(table)) is not None:
+        return whole, parts
     if heading:
         return table, list(dict.fromkeys([heading, *parts]))
     sample = table.rows(np.arange(len(table)) < 20)
@@ -64,6 +56,26 @@ def date_column(table: RawTable) -> tuple[RawTable, list[str]]:
         f"no column of dates among {listing(table.columns)}; head one 'date', or name it as "
         'date = "..." under [columns] in a --layout file'
     )
+
+
+def _date_parts(table: RawTable) -> list[str]:
+    return [column for name in ("year", "quarter", "month", "day") if (column := table.find(name))]
+
+
+def with_whole_dates(table: RawTable) -> RawTable | None:
+    """The table with whole dates in its `year` column, if they are split over several."""
+    parts = _date_parts(table)
+    if len(parts) < 2 or parts[0] != table.find("year"):
+        return None
+    year, *within = (table.text(column) for column in parts)
+    if not within[-1].str.fullmatch(r"\d?\d?|[Qq]\d|[A-Za-z]+").all():
+        return None
+    if table.find("month"):
+        within = within[bool(table.find("quarter")) :]
+    else:
+        within = ["Q" + within[0].str.lstrip("Qq")]
+    cells = table.cells.assign(**{parts[0]: year.str.cat(within, sep="-")})
+    return dataclasses.replace(table, cells=cells)
 
 
 def dated(table: RawTable) -> tuple[RawTable, pd.PeriodIndex, list[str]]:

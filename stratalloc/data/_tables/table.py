@@ -155,21 +155,21 @@ class RawTable:
         codes, cells = self._distinct(column)
         return np.array([kind_of(cell) in ("t", "d") for cell in cells], dtype=bool)[codes]
 
-    def dates(self, column: str, *, strict: bool = True) -> pd.Series:
+    def dates(self, column: str, *, strict: bool = True, any_year: bool = False) -> pd.Series:
         """A column as timestamps, NaT where blank. A month, quarter or year gives its last day.
 
         Other text is refused, or is NaT if not `strict`. In the result's `attrs`, "spans" holds
         the letters of what the cells name: "D", "M", "Q" or "Y".
         """
-        codes, parsed = self._dates(column, strict=strict)
-        days = parsed.days.astype("datetime64[ns]")[codes]
+        codes, parsed = self._dates(column, strict=strict, any_year=any_year)
+        days = parsed.days.astype("datetime64[s]")[codes]
         series = pd.Series(days, self.cells.index, name=column)
         series.attrs = {"spans": "".join(sorted(set(parsed.spans)))}
         return series
 
     def periods(self, column: str, frequency: str | None = None) -> pd.PeriodIndex:
         """The period of each row of a time series, at the frequency its dates show."""
-        codes, parsed = self._dates(column, regular=True)
+        codes, parsed = self._dates(column, regular=True, any_year=True)
         spans = parsed.spans[codes]
         lines = self.cells.index
         if (spans == "").any():
