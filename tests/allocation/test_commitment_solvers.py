@@ -140,6 +140,7 @@ def test_worthless_private_equity_leaves_mertons_problem(risk_aversion):
     merton = 0.5 / risk_aversion  # (mean excess + half the variance) / (risk aversion x variance)
     decision = policy.decide(0, 1, 0, -0.06, False)
     assert decision.commitment == 0
+    assert allocation.simulate(policy, paths=500).default_probability == 0
     assert decision.stock == pytest.approx(merton, abs=0.002)
     growth = 0.004 + risk_aversion * merton**2 * 0.01 / 2
     assert policy.value(0, 1, 0, -0.06, False) == pytest.approx(np.exp(12 * growth), rel=2e-4)

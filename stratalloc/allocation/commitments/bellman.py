@@ -21,6 +21,7 @@ from stratalloc.allocation.commitments.shocks import Shocks
 COMMITMENT, STOCK = 0, 1
 _FIRST_STEP = (0.02, 0.01)
 _MOST_TRIALS = 25
+_BOLD_COMMITMENTS, _CHEAP = (0.2, 0.4, 0.6), 0.002
 # Tolerances, as shares of the first step. A rough choice costs value only to second order.
 ROUGH, FINE = 0.1, 0.001
 
@@ -193,6 +194,14 @@ def optimise(
         if tried > utility or candidate == 0:
             utility, choice[COMMITMENT], choice[STOCK] = tried, commitment, stock
 
+    # Where walking away is cheap, small commitments gain nothing although large ones may.
+    for bold in _BOLD_COMMITMENTS:
+        if choice[COMMITMENT] < bold <= most and terms.commitment_cost * bold**2 < _CHEAP:
+            stock = min(choice[STOCK], stock_limits(terms, regime, liquid, bold)[1])
+            tried = _expected_utility(stage, state, private_return, bold, stock)
+            if tried > utility:
+                utility, choice[COMMITMENT], choice[STOCK] = tried, bold, stock
+
     for _ in range(6):
         before = choice[STOCK]
         utility = _climb(
@@ -234,18 +243,18 @@ def solve_states(
 @compiled()
 def look_up_choices(
     stage: Stage,
+    mesh: Mesh,
     known: Array,
     regime: Array,
     liquid: Array,
     uncalled: Array,
     expected: Array,
 ) -> Array:
-    """Choices, [commitment or stock, path], interpolated between the mesh's nodes.
+    """Choices, [commitment or stock, path], interpolated between the nodes of `mesh`.
 
     Paths visit a small part of the mesh, so a node is solved only when one first needs it. `known`
     keeps those choices, [commitment or stock, node], and holds NaN elsewhere.
     """
-    mesh = stage.mesh
     columns, rows, layers = mesh.liquid.nodes, mesh.uncalled.nodes, mesh.expected_nodes
     commitments, stocks = known[COMMITMENT], known[STOCK]
     choices = np.empty((2, len(regime)))

@@ -12,7 +12,7 @@ from stratalloc.allocation.commitments.simulation import Simulation
 from stratalloc.calibration.commitments import EXPANSION, RECESSION
 
 _CHECKED_STATES = 2000
-_RESIDUAL_LIMIT = 0.002
+_RESIDUAL_LIMIT = 0.001
 _GAP_LIMIT = 0.01
 _OUTSIDE_LIMIT = 0.01
 
@@ -22,7 +22,7 @@ class Checks(NamedTuple):
 
     Attributes
     ----------
-    bellman_residual : root mean square relative gap between the stored value and a fresh Bellman
+    bellman_residual : the mean absolute relative gap between the stored value and a fresh Bellman
         step, at simulated states. None of them is a node or a design point.
     value_gap, value_gap_error : how far the solved value exceeds the simulated certainty
         equivalent, as a share of it, and the simulation's standard error on the same scale.
@@ -75,7 +75,7 @@ def check(policy: CommitmentPolicy, paths: Simulation) -> Checks:
         opening = opening if quarter else fresh
     simulated = paths.certainty_equivalent
     return Checks(
-        float(np.sqrt(np.mean(np.square(np.concatenate(residuals))))),
+        float(np.abs(np.concatenate(residuals)).mean()),
         certainty_equivalent(np.array(opening), paths.risk_aversion) / simulated - 1,
         paths.standard_error / simulated,
         float(np.mean(paths.uncalled[:-1] > policy.most_uncalled)),

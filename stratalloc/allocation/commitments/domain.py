@@ -18,7 +18,7 @@ from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration
 _PILOT_MESH = Mesh(Axis(21, 1.0, 0.3, 0.6), Axis(17, 20.0, 0.0, 1.0))
 _PILOT_PATHS = 500
 _LIQUID_NODES, _UNCALLED_NODES = 49, 37
-_LIQUID_BEND = 0.25
+_LIQUID_BEND = 0.4
 _SHOULDER = 0.03  # the investor lives just above the cliff
 _LEAST_UNCALLED_RANGE = 2.0
 _MOST_STRETCH = 2.0

@@ -1,5 +1,6 @@
 """A solved commitment policy: values on a mesh, and the choices that maximise against them."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,11 +61,13 @@ class CommitmentPolicy(Strategy):
         self.solver = solver
         self._problem, self._values = problem, values
         self._surrogate, self._fitted_choices = surrogate, fitted_choices
+        self._choice_mesh = problem.mesh  # on which simulations interpolate choices
         self._known_choices: dict[int, Array] = {}
+        self._stages: dict[int, bellman.Stage] = {}
         self._refined = False  # whether a cheap re-solve fitted badly, and was done again in full
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_known_choices": {}}
+        return vars(self) | {"_known_choices": {}, "_stages": {}}
 
     def decide(
         self,
@@ -133,7 +136,9 @@ class CommitmentPolicy(Strategy):
         results = np.empty((4, len(states)))
         for group in np.unique(groups).tolist():
             rows, (now, regime) = groups == group, divmod(group, 2)
-            stage, chosen = self._problem.stage(self._values, now), states[rows]
+            if now not in self._stages:
+                self._stages[now] = self._problem.smooth_stage(self._values, now)
+            stage, chosen = self._stages[now], states[rows]
             choices = np.full((len(chosen), 2), np.nan)
             results[0, rows] = bellman.solve_states(stage, regime, chosen, choices, bellman.FINE)
             if self._fitted_choices is not None:
@@ -178,11 +183,13 @@ class CommitmentPolicy(Strategy):
         self._validated(0, *start.shares, expected, False)
 
     def _choose(self, quarter: int, states: States) -> Array:
+        mesh = self._choice_mesh
         if self._fitted_choices is not None:
             known = self._fitted_choices[quarter].reshape(2, -1)
         elif (known := self._known_choices.get(quarter)) is None:
-            known = self._known_choices[quarter] = np.full((2, self._values[0].size), np.nan)
-        return bellman.look_up_choices(self._problem.stage(self._values, quarter), known, *states)
+            known = self._known_choices[quarter] = np.full((2, 2 * math.prod(mesh.shape)), np.nan)
+        stage = self._problem.stage(self._values, quarter)
+        return bellman.look_up_choices(stage, mesh, known, *states)
 
     def _continuing(self, quarter: int, states: States) -> Array:
         return look_up(self._problem.mesh, self._values[quarter].ravel(), *states)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import Akima1DInterpolator
 
 from stratalloc._checks import Array
 from stratalloc.allocation.commitments import bellman
@@ -15,6 +16,8 @@ from stratalloc.allocation.commitments.investor import LimitedPartner
 from stratalloc.allocation.commitments.mesh import Mesh
 from stratalloc.allocation.commitments.shocks import NODES, Shocks, shocks_of
 from stratalloc.calibration.commitments import CommitmentCalibration
+
+_REFINEMENT = 4
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,18 @@ class Problem:
         """The problem of one quarter, once `values` holds the next one's."""
         ahead, in_default = values[quarter + 1].ravel(), self.after_default.value[quarter + 1]
         return bellman.Stage(self.terms, self.shocks, self.mesh, ahead, in_default)
+
+    def smooth_stage(self, values: Array, quarter: int) -> bellman.Stage:
+        """The same on a finer mesh, filled by splines.
+
+        Slopes of a linear interpolant jump from cell to cell. That costs no value to speak of, but
+        it would put steps into a decision that someone is going to act on.
+        """
+        mesh, table = self.mesh.scaled(_REFINEMENT), values[quarter + 1]
+        for axis in (-1, -2):
+            coarse, fine = (np.linspace(0, 1, shape[axis]) for shape in (table.shape, mesh.shape))
+            table = Akima1DInterpolator(coarse, table, axis=axis, method="makima")(fine)
+        return self.stage(values, quarter)._replace(mesh=mesh, ahead=table.ravel())
 
 
 class Sweep:

@@ -19,6 +19,9 @@ from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration,
 
 Paths = NDArray[np.float32]
 
+# With little at stake, paying and walking away tie, and solver error must not break the tie.
+_CLEAR_GAIN, _LEAST_EXPOSURE = 0.001, 0.01
+
 
 class States(NamedTuple):
     """Each path's regime (0 in recession), liquid and uncalled shares, and expected return."""
@@ -184,6 +187,7 @@ def run(
         choices, out, regime = strategy._choose(t, states), defaulted[t], drawn.regime[t + 1]
         choices[0, out] = terms.commitment_target  # which costs nothing; it is never called
         choices[1, out] = after_default.stock[states.regime[out]]
+        exposure = 1 - states.liquid + states.uncalled + choices[0]
         returns = np.exp(drawn.private_return[t]), np.exp(drawn.stock_return[t])
         growth, liquid, uncalled, salvage, *moved = _advance(
             terms, states, choices, regime, *returns
@@ -192,7 +196,8 @@ def run(
         states = States(regime, liquid, uncalled, expected)
 
         paying = growth * strategy._continuing(t + 1, states)
-        walks_away = salvage * after_default.value[t + 1][regime] > paying
+        better_off = salvage * after_default.value[t + 1][regime] > (1 + _CLEAR_GAIN) * paying
+        walks_away = better_off & (exposure > _LEAST_EXPOSURE)
         gone = defaulted[t + 1] = out | (liquid < 0) | walks_away
         wealth[t + 1] = wealth[t] * np.where(gone, salvage, growth)
         liquid[gone], uncalled[gone] = 1.0, 0.0

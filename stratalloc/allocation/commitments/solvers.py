@@ -26,9 +26,9 @@ _SETTINGS = {
 }
 SOLVERS = tuple(_SETTINGS)
 _CHECK_PATHS = 4000
-_DRAW_RESOLUTION = 0.65
+_DRAW_RESOLUTION, _CHOICE_RESOLUTION = 0.65, 0.5
 # A reused kernel is retrained if its residual is above this and well above its original one.
-_GOOD_RESIDUAL, _WORSENING = 0.0008, 2.0
+_GOOD_RESIDUAL, _WORSENING = 0.0004, 2.0
 
 
 def solve(
@@ -71,6 +71,8 @@ def resolve(
     """The same investor's policy in another world, checked on its own paths from `shares`."""
 
     def checked(solved: CommitmentPolicy) -> tuple[CommitmentPolicy, Simulation]:
+        if solved._surrogate:  # most of a quick re-solve would go into the choices it simulates
+            solved._choice_mesh = solved._problem.mesh.scaled(_CHOICE_RESOLUTION)
         paths = run(solved, world, drawn, shares)
         solved.checks = check(solved, paths)
         return solved, paths
