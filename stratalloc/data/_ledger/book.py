@@ -172,7 +172,7 @@ def _find_exits(book: Book, complete: bool, found: Findings) -> None:
     book.held &= ~gone | (book.time <= last)
 
     what = "A missing NAV gives no return in that quarter or the next"
-    by_all = skipped[~valued.any(axis=1)].any()
+    by_all = bool(skipped[~valued.any(axis=1)].any())
     found.cases("repair", what, book.where(skipped), warn=by_all)
     found.cases(
         "repair",

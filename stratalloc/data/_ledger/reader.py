@@ -3,7 +3,6 @@
 import dataclasses
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from stratalloc.data._ledger.pool import pool
 from stratalloc.data._ledger.scale import rescale
 from stratalloc.data._ledger.sorting import open_sources, sort_sources
 from stratalloc.data._ledger.source import Roster, Source
-from stratalloc.data._tables import Layout, from_frame
+from stratalloc.data._tables import Layout, each_path, from_frame
 from stratalloc.data._tables.table import listing
 
 _UNCALLED = ("commitment", "uncalled")
@@ -42,10 +41,7 @@ def read_ledger(
     layout : a TOML file, or the same as a dictionary, for what the files do not say themselves:
         columns, types of transaction, signs, units and filters.
     """
-    files: list[Any] = []
-    for path in paths:
-        files += path if isinstance(path, list | tuple) else [path]
-    if not files:
+    if not (files := each_path(paths)):
         raise InputError("give at least one ledger file")
     roster = Roster()
     return _join([s for file in files for s in open_sources(file, layout, roster)], strategy)

@@ -165,11 +165,11 @@ class Source:
         """The roster's number for each row; one unnamed holding if there is no such column."""
         if self.key is None:
             return pd.Series(self.roster.number(""), self.table.cells.index)
-        text = self.table.text(column := self.column(self.key))
-        codes, distinct = pd.factorize(text.to_numpy())
-        if "" in distinct:
-            self.refuse(text == "", "is where the fund should be named", column)
-        return pd.Series(np.array(list(map(self.roster.number, distinct)))[codes], text.index)
+        codes, labels = self.table.labels(column := self.column(self.key))
+        if "" in labels:
+            self.refuse(self.table.text(column) == "", "is where the fund should be named", column)
+        numbers = np.array(list(map(self.roster.number, labels)))
+        return pd.Series(numbers[codes], self.table.cells.index)
 
     def rows(self) -> pd.DataFrame:
         """The `fund`, `date` and `quarter` of each row, by its line."""
@@ -217,5 +217,5 @@ class Source:
 
     def distinct(self, column: str) -> list[str]:
         """The values of a column of text, each once whatever its case."""
-        values = pd.unique(self.table.text(column).to_numpy())
+        _, values = self.table.labels(column)
         return list({value.upper(): value for value in values if value}.values())

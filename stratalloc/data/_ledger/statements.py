@@ -158,6 +158,7 @@ def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
             found.note("layout", "The commitment is a total to date; its changes are new.")
             level = rows.groupby("fund")["commitment"].ffill().groupby(rows["fund"]).bfill()
             rows["commitment"] = level.groupby(rows["fund"]).diff().fillna(level)
+        found.cases("repair", "A blank commitment is zero", rows[rows["commitment"].isna()])
         rows["commitment"] = rows["commitment"].fillna(0)
     for column in _CASH:
         blank = rows[column].isna()

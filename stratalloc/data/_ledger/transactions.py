@@ -80,7 +80,7 @@ def is_typed(source: Source) -> bool:
 
 def _known(source: Source, column: str) -> pd.Series:
     own = {names.plain(name): kind for name, kind in source.table.settings["types"].items()}
-    codes, distinct = pd.factorize(source.table.text(column).to_numpy())
+    codes, distinct = source.table.labels(column)
     meanings = [own.get(names.plain(name)) or names.kind_of(name) for name in distinct]
     return pd.Series(pd.Categorical(meanings, dtype=KIND).take(codes), source.table.cells.index)
 
@@ -168,8 +168,9 @@ def _itemised(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
 def _undone(source: Source) -> pd.Series:
     """The rows whose type says that they are corrections, whichever sign they are written with."""
     own = set(map(names.plain, source.table.settings["types"]))
-    text = source.table.text(source.used["type"])
-    return text.isin([n for n in text.unique() if names.undoes(n) and names.plain(n) not in own])
+    codes, distinct = source.table.labels(source.used["type"])
+    undoes = np.array([names.undoes(name) and names.plain(name) not in own for name in distinct])
+    return pd.Series(undoes[codes], source.table.cells.index)
 
 
 def _is_capital_account(kind: pd.Series, amount: pd.Series) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from stratalloc.data._tables.periods import FREQUENCIES, frequency_of
+from stratalloc.data._tables.periods import FREQUENCIES, PERIODS_PER_YEAR, frequency_of
 
 GUESSED = 9  # the rank of a column whose heading does not say what it is
 LONGEST_CLOSURE = 14  # days; American exchanges shut for twelve in March 1933
@@ -104,9 +104,8 @@ def coarsest(*frequencies: str) -> str:
 
 def periods_per_year(index: pd.PeriodIndex) -> int:
     frequency = frequency_of(index)
-    if frequency == "D":
-        return 365 if (index.day_of_week == 6).mean() > 0.1 else 252
-    return {"M": 12, "Q": 4, "Y": 1}[frequency]
+    weekends = frequency == "D" and (index.day_of_week == 6).mean() > 0.1
+    return 365 if weekends else PERIODS_PER_YEAR[frequency]
 
 
 def gaps(index: pd.PeriodIndex) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -15,7 +14,15 @@ from stratalloc.data._market.market import Market
 from stratalloc.data._market.publishers import Profile, recognise
 from stratalloc.data._market.roles import read_return_columns, read_source
 from stratalloc.data._market.source import Source
-from stratalloc.data._tables import Layout, RawTable, from_frame, read_table, read_tables, simplify
+from stratalloc.data._tables import (
+    Layout,
+    RawTable,
+    each_path,
+    from_frame,
+    read_table,
+    read_tables,
+    simplify,
+)
 from stratalloc.data._tables.layout import series_settings
 from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.table import listing
@@ -32,10 +39,7 @@ def read_market(*paths: PathLike | Sequence[PathLike], layout: Layout = None) ->
         Goyal-Welch, Shiller, FRED, FRED-MD and the vacancy series are read as published.
     layout : a TOML file, or the same as a dictionary, for what a file does not make clear.
     """
-    files: list[Any] = [
-        p for path in paths for p in (path if isinstance(path, list | tuple) else [path])
-    ]
-    if not files:
+    if not (files := each_path(paths)):
         raise InputError("no market file was given")
     books = [
         read_tables(path, series_settings(layout, path, "market", _SETTINGS)) for path in files

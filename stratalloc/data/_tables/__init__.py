@@ -13,7 +13,7 @@ name the file, line, column and value.
 
 from stratalloc.data._tables.layout import Layout, Settings, file_settings
 from stratalloc.data._tables.periods import clip, parse_period
-from stratalloc.data._tables.reader import from_frame, read_table, read_tables
+from stratalloc.data._tables.reader import each_path, from_frame, read_table, read_tables
 from stratalloc.data._tables.table import RawTable, simplify
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "RawTable",
     "Settings",
     "clip",
+    "each_path",
     "file_settings",
     "from_frame",
     "parse_period",

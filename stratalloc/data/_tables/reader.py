@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,11 @@ from stratalloc.data._tables.numbers import proven_mark
 from stratalloc.data._tables.table import RawTable
 
 _ASIDE = {"header": "Repeated headers", "total": "Totals", "note": "Headings and notes"}
+
+
+def each_path(paths: Iterable[Any]) -> list[PathLike]:
+    """Paths given one by one, in lists, or both."""
+    return [p for path in paths for p in (path if isinstance(path, list | tuple) else [path])]
 
 
 def read_tables(path: PathLike, settings: Settings | None = None) -> list[RawTable]:

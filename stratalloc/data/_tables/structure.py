@@ -1,5 +1,6 @@
 """Which row of a grid is its header, and which rows below it are not data."""
 
+import functools
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -110,13 +111,14 @@ def classify_rows(body: pd.DataFrame, header: np.ndarray) -> np.ndarray:
         texts = map(as_text, cells[row, keys])
         return keys.any() and not any(text[:1].isdigit() or is_date(text) for text in texts)
 
-    openers = cells[rows, present[rows].argmax(axis=1)]
+    coded = functools.cache(lambda column: pd.factorize(cells[:, column]))
+    openers = pd.factorize(cells[rows, present[rows].argmax(axis=1)])
     for pattern, label in ((_SUMMARY, "total"), (_COMMENT, "note")):
         for row in rows[_matches(openers, pattern)]:
             if undated(row):
                 labels[row] = label
     for column in {0, *np.flatnonzero((sample == "t").mean(axis=0) > 0.5)[:1]}:
-        totals = _matches(cells[:, column], _TOTAL)
+        totals = _matches(coded(int(column)), _TOTAL)
         if not totals[rows].all():
             labels[totals] = "total"
     if valued.any():
@@ -137,7 +139,7 @@ def classify_rows(body: pd.DataFrame, header: np.ndarray) -> np.ndarray:
             labels[row] = "note"
     first = np.flatnonzero(header != "")[0]
     heading = re.compile(f"^{re.escape(as_text(header[first]))}$", re.IGNORECASE)
-    for row in np.flatnonzero(_matches(cells[:, first], heading)):
+    for row in np.flatnonzero(_matches(coded(int(first)), heading)):
         if _folded(cells[row]) == _folded(header):
             labels[row] = "header"
     return labels
@@ -147,6 +149,6 @@ def _folded(row: np.ndarray) -> list[str]:
     return [as_text(cell).casefold() for cell in row]
 
 
-def _matches(cells: np.ndarray, pattern: re.Pattern[str]) -> np.ndarray:
-    codes, distinct = pd.factorize(cells)
+def _matches(factorized: tuple[np.ndarray, np.ndarray], pattern: re.Pattern[str]) -> np.ndarray:
+    codes, distinct = factorized
     return np.array([isinstance(c, str) and bool(pattern.search(c)) for c in distinct])[codes]

@@ -57,6 +57,7 @@ class RawTable:
     aside: pd.DataFrame = field(default_factory=pd.DataFrame)
     usual_mark: str | None = "."
     row_word: str = "line"
+    _coded: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict, init=False)
 
     @property
     def columns(self) -> list[str]:
@@ -119,9 +120,13 @@ class RawTable:
 
     def text(self, column: str) -> pd.Series:
         """A column as text, "" where blank."""
+        codes, texts = self.labels(column)
+        return pd.Series(np.array(texts, dtype=object)[codes], self.cells.index, object, column)
+
+    def labels(self, column: str) -> tuple[np.ndarray, list[str]]:
+        """Each row's position among a column's distinct texts, and those texts."""
         codes, cells = self._distinct(column)
-        texts = np.array([as_text(cell) for cell in cells], dtype=object)
-        return pd.Series(texts[codes], self.cells.index, object, column)
+        return codes, [as_text(cell) for cell in cells]
 
     def numbers(self, column: str, *, dash: float = np.nan, strict: bool = True) -> pd.Series:
         """A column as floats, NaN where blank or marked missing.
@@ -214,7 +219,9 @@ class RawTable:
         return codes, parsed
 
     def _distinct(self, column: str) -> tuple[np.ndarray, np.ndarray]:
-        return pd.factorize(self.cells[column].to_numpy())
+        if column not in self._coded:
+            self._coded[column] = pd.factorize(self.cells[column].to_numpy())
+        return self._coded[column]
 
     @contextlib.contextmanager
     def _locating(self, column: str, codes: np.ndarray, parsed: np.ndarray) -> Iterator[None]:

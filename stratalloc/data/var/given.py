@@ -13,8 +13,8 @@ from stratalloc.calibration.var import distinct
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market
 from stratalloc.data._tables import simplify
-from stratalloc.data._tables.periods import FREQUENCIES
-from stratalloc.data.var.variables import PERIODS_PER_YEAR, Specification, Variables
+from stratalloc.data._tables.periods import FREQUENCIES, PERIODS_PER_YEAR
+from stratalloc.data.var.variables import Specification, Variables
 
 _DATE = re.compile(r"date|year$|month$|quarter$|period$|time$|yyyy")
 _BILL = re.compile(r"rtb|\breal\b|^bills?$")

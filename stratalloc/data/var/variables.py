@@ -11,10 +11,9 @@ from stratalloc._checks import Array, number, settle
 from stratalloc._errors import InputError, unknown
 from stratalloc.calibration.var import distinct
 from stratalloc.data._audit import Audit
-from stratalloc.data._tables.periods import FREQUENCIES
+from stratalloc.data._tables.periods import FREQUENCIES, PERIODS_PER_YEAR
 
-PERIODS_PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
-
+_FREQUENCIES = ("M", "Q", "Y")
 _EXACT = 1e-6  # a relation this close, in standard deviations, is an identity
 
 
@@ -36,11 +35,11 @@ class Specification:
         if self.frequency is not None:
             letters = {
                 alias: letter
-                for letter in PERIODS_PER_YEAR
+                for letter in _FREQUENCIES
                 for alias in (letter.lower(), FREQUENCIES[letter])
             }
             if (word := str(self.frequency).lower()) not in letters:
-                raise unknown("frequency", self.frequency, PERIODS_PER_YEAR)
+                raise unknown("frequency", self.frequency, _FREQUENCIES)
             settle(self, frequency=letters[word])
         if self.bond_maturity is not None:
             years = number("bond_maturity", self.bond_maturity, at_least=1, at_most=100)
