@@ -165,7 +165,7 @@ def test_refusals(best):
         solve(PAPER, EpsteinZin(4, weight_bounds=(20, 30)))
     with pytest.raises(InputError, match="did you mean 'points'"):
         solve(PAPER, INVESTOR, point=3)
-    with pytest.raises(InputError, match="three numbers"):
+    with pytest.raises(InputError, match="must hold 3 values"):
         best.weights([1, 2])
     with pytest.raises(InputError, match="finite"):
         best.weights([1, np.nan, 0])

@@ -63,11 +63,12 @@ class _ClosedForm(QarRule):
 
         With weight bounds, the last part is what they add or take away.
         """
-        states = self._rows(state)
+        given = self._read(state)
+        states = given.reshape(-1, 3)
         parts = pd.DataFrame(self._parts(states))
         if self.investor.weight_bounds is not None:
             parts["bounds"] = self._weights(states) - parts.sum(axis=1)
-        return parts if np.ndim(state) == 2 else parts.iloc[0].rename("weight")
+        return parts if given.ndim > 1 else parts.iloc[0].rename("weight")
 
 
 class PerturbationRule(_ClosedForm):

@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, array
+from stratalloc._checks import Array
 from stratalloc._errors import InputError
 from stratalloc.allocation._rule import EpsteinZin, Rule
+from stratalloc.allocation._state import read_state
 from stratalloc.calibration.qar import RATE, QarCalibration
 
 _SWEEP = np.linspace(-2, 2, 21)  # standard deviations
 
 
 class QarRule(Rule):
-    """A state is (predictor, real rate, excess return), in levels: `centre` is subtracted here."""
+    """A state is (predictor, real rate, excess return), in levels: `centre` is subtracted here.
+
+    A mapping, Series or DataFrame that holds the calibration's names is read by name.
+    """
 
     calibration: QarCalibration
     assets = ("stock",)
@@ -58,15 +62,12 @@ class QarRule(Rule):
 
     def _at(self, function: Callable[[Array], Array], state: ArrayLike) -> Any:
         """A float for one state, an array for many."""
-        values = function(self._rows(state))
-        return values if np.ndim(state) == 2 else float(values[0])
+        states = self._read(state)
+        values = function(states.reshape(-1, 3))
+        return values.reshape(states.shape[:-1]) if states.ndim > 1 else float(values[0])
 
-    def _rows(self, state: ArrayLike) -> Array:
-        states = array("state", state)
-        if states.ndim not in (1, 2) or states.shape[-1] != 3:
-            names = ", ".join(self.calibration.names)
-            raise InputError(f"a state is three numbers ({names}), not of shape {states.shape}")
-        return states.reshape(-1, 3)
+    def _read(self, state: ArrayLike) -> Array:
+        return read_state(state, self.calibration.names)
 
     def _bounded(self, weights: Array) -> Array:
         bounds = self.investor.weight_bounds

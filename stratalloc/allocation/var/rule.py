@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, array
-from stratalloc._errors import InputError, SolveError
+from stratalloc._checks import Array
+from stratalloc._errors import SolveError
 from stratalloc.allocation._rule import EpsteinZin, Rule
+from stratalloc.allocation._state import read_state
 from stratalloc.allocation.var.bounds import Bounds
 from stratalloc.allocation.var.consumption import solve_consumption
 from stratalloc.allocation.var.equations import Demand, Equations
@@ -22,8 +23,8 @@ _EVERY_MENU = 4  # with more assets than this, the subsets are too many to read
 class VarRule(Rule):
     """Weights that are linear in the state (14), and log consumption that is quadratic (15).
 
-    A state is the vector of the calibration's variables. A Series or DataFrame that holds those
-    names is read by name.
+    A state is the vector of the calibration's variables. A mapping, Series or DataFrame that holds
+    those names is read by name.
     """
 
     solver = "loglinear"
@@ -142,15 +143,4 @@ class VarRule(Rule):
         return weights if self._bounds is None else self._bounds.nearest(weights)
 
     def _deviation(self, state: ArrayLike) -> Array:
-        names = self.calibration.names
-        if isinstance(state, pd.Series | pd.DataFrame):
-            labels = tuple(state.keys())
-            if labels != names and set(names) <= set(labels):
-                state = state[list(names)]
-        values = array("state", state)
-        if values.shape[-1:] != (len(names),):
-            raise InputError(
-                f"a state must hold {len(names)} values ({', '.join(names)}), "
-                f"not have shape {values.shape}"
-            )
-        return values - self.mean_state
+        return read_state(state, self.calibration.names) - self.mean_state
