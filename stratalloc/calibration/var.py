@@ -129,17 +129,17 @@ class VarCalibration(Calibration):
         )
 
     def simulate(
-        self, periods: int, paths: int = 1, *, seed: Any = 0, state: ArrayLike | None = None
+        self, periods: int, paths: int = 1, *, seed: Any = 0, start: ArrayLike | None = None
     ) -> Array:
         """States at dates 0 to `periods`, as (date, path, variable).
 
-        Paths start at `state`, or else from the stationary distribution.
+        Paths begin at `start`, or else from the stationary distribution.
         """
         shape = (count("periods", periods) + 1, count("paths", paths, at_least=1), len(self.names))
         states = np.random.default_rng(seed).standard_normal(shape)
         mean, spread = self._moments
         typical = mean + states[0] @ square_root(spread).T
-        states[0] = typical if state is None else array("state", state, mean.shape)
+        states[0] = typical if start is None else array("start", start, mean.shape)
         shock = square_root(self.covariance).T
         for t in range(1, len(states)):
             states[t] = self.intercept + states[t - 1] @ self.slope.T + states[t] @ shock

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from stratalloc import data, estimation
+from stratalloc.cli._rule import estimator
 
 # The paper's preferences (0.0017 a month). Bounds, because unconverged fits ask for huge weights.
 INVESTOR = {"risk_aversion": 4.27, "time_preference": 0.0204, "weight_bounds": (0.0, 1.0)}
@@ -52,6 +53,4 @@ def model(
     return estimation.QarModel(market, **options), {"chains": chains, "steps": steps}
 
 
-def estimate(files: Sequence[Path], *, seed: int, draws: int, **options: Any) -> Any:
-    built, settings = model(files, **options)
-    return built.fit(seed=seed, draws=draws, **settings)
+estimate = estimator(model)

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
 from stratalloc import data, estimation
 from stratalloc._errors import InputError
+from stratalloc.cli._rule import estimator, frequency_option
 
 # The paper discounts by 0.92 a year, and hedging demands are sensitive to it.
 INVESTOR = {"risk_aversion": 5.0, "time_preference": -math.log(0.92)}
 OPTIONS = [
-    click.Option(
-        ["--frequency"],
-        metavar="M|Q|Y",
-        help="Monthly, quarterly or annual.  [default: Q for Goyal-Welch, else the table's own]",
-    ),
+    frequency_option("Q for Goyal-Welch, else the file's own"),
     click.Option(["--assets"], metavar="NAME,...", help="The risky assets."),
     click.Option(["--predictors"], metavar="NAME,...", help="Predictors besides returns, or none."),
     click.Option(
@@ -36,9 +34,9 @@ OPTIONS = [
 
 
 def model(
-    files: Sequence[Any],
+    files: Sequence[Path],
     *,
-    layout: Any,
+    layout: Path | None,
     assets: str | None,
     predictors: str | None,
     zero_slopes: Sequence[str],
@@ -59,9 +57,7 @@ def model(
     return built, {"bias_correction": bias_correction}
 
 
-def estimate(files: Sequence[Any], *, seed: int, draws: int, **options: Any) -> Any:
-    built, settings = model(files, **options)
-    return built.fit(seed=seed, draws=draws, **settings)
+estimate = estimator(model)
 
 
 def _names(text: str | None) -> list[str] | None:

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from stratalloc import data, estimation
+from stratalloc.cli._rule import estimator, frequency_option
 
 INVESTOR: dict[str, Any] = {"risk_aversion": 4.0}
 OPTIONS = [
@@ -20,11 +21,7 @@ OPTIONS = [
         show_default=True,
         help="The estimator to act on. The last three are forms of Spectral GMM.",
     ),
-    click.Option(
-        ["--frequency"],
-        type=click.Choice(["M", "Q", "Y"], case_sensitive=False),
-        help="Compound returns to months, quarters or years first.",
-    ),
+    frequency_option("the file's own"),
     click.Option(
         ["--risk-free"],
         type=float,
@@ -45,6 +42,4 @@ def model(
     return estimation.VolatilityModel(market, **options), {"method": method}
 
 
-def estimate(files: Sequence[Path], *, seed: int, draws: int, **options: Any) -> Any:
-    built, settings = model(files, **options)
-    return built.fit(seed=seed, draws=draws, **settings)
+estimate = estimator(model)

@@ -96,7 +96,7 @@ def test_simulated_precision_has_its_law_and_leverage():
     root = np.sqrt(precision[0])
     shocks = returns[0] * root, (precision[1] - precision[0]) / root
     assert np.corrcoef(*shocks)[0, 1] == pytest.approx(US.correlation, abs=0.015)
-    assert (US.simulate(3, 2, precision=20).precision[0] == 20).all()
+    assert (US.simulate(3, 2, start=20).precision[0] == 20).all()
 
 
 @pytest.mark.parametrize("linearised", [True, False])

@@ -137,9 +137,9 @@ class VolatilityCalibration(Calibration):
         *,
         periods_per_year: float = 12,
         seed: Any = 0,
-        precision: float | None = None,
+        start: float | None = None,
     ) -> Scenarios:
-        """Draw precision and returns, from `precision` or else from its stationary law.
+        """Draw precision and returns, from the precision `start` or else its stationary law.
 
         Precision moves by its exact law, and returns accrue over at least 1,000 steps a year.
         """
@@ -148,10 +148,10 @@ class VolatilityCalibration(Calibration):
         rng = np.random.default_rng(seed)
         period = 1 / number("periods_per_year", periods_per_year, above=0)
         size = count("paths", paths, at_least=1)
-        if precision is None:
+        if start is None:
             first = rng.gamma(self.shape, self.mean_precision / self.shape, size)
         else:
-            first = np.full(size, number("precision", precision, above=0))
+            first = np.full(size, number("start", start, above=0))
         return Scenarios(*draw_paths(rng, first, count("periods", periods), period, self._law()))
 
     def _law(self) -> tuple[float, ...]:

@@ -11,9 +11,11 @@ from stratalloc._checks import Array, count
 from stratalloc._errors import InputError, SolveError, unknown
 from stratalloc._table import Table
 from stratalloc.calibration.qar import STATES, QarCalibration
+from stratalloc.data._audit import Audit
 from stratalloc.data.qar import SHORTEST_PRESAMPLE, source
 from stratalloc.estimation._arviz import convergence_warnings
 from stratalloc.estimation._estimate import Estimate, assemble, parameter_table
+from stratalloc.estimation._undated import undated
 from stratalloc.estimation.qar import evidence, likelihood, prior
 from stratalloc.estimation.qar.posterior import Posterior
 
@@ -41,7 +43,7 @@ class QarModel:
     presample : how many periods set the prior. By default up to 13 years before `start`, or
         failing that the first tenth of the data.
     start, end : the first and last period whose values are explained.
-    periods_per_year : of a table with no dates; by default 12.
+    periods_per_year : of data with no dates; otherwise 12 is assumed, with a warning.
     """
 
     def __init__(
@@ -66,8 +68,15 @@ class QarModel:
         if presample is not None:
             presample = count("presample", presample, at_least=SHORTEST_PRESAMPLE)
         self._latent = state == "latent"
+        rows = undated(data, "M", periods_per_year=periods_per_year, start=start, end=end)
+        if rows and rows.table.shape[1] != 3:
+            raise InputError(
+                "data with no dates must have three columns (the predictor, the real rate and the "
+                f"excess return), not {rows.table.shape[1]}"
+            )
+        self._assumed = rows.audit if rows else Audit()
         self._source = source(
-            data,
+            rows.table if rows else data,
             predictor=predictor,
             start=start,
             end=end,
@@ -126,7 +135,7 @@ class QarModel:
                 fields["sample_states"] = np.array([self.state(draw) for draw in sample])
         return assemble(
             point,
-            audit=self._data.audit,
+            audit=self._assumed + self._data.audit,
             periods=self._data.sample.index[1:],
             options=self._options
             | {"predictor": point.names[0], "presample": len(self._data.presample[1:])}

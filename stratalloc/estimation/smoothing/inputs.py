@@ -10,6 +10,7 @@ import pandas as pd
 from stratalloc._errors import InputError, unknown
 from stratalloc.data._audit import Audit
 from stratalloc.data._tables import clip
+from stratalloc.estimation._undated import check_consecutive
 
 _PERIODS_PER_YEAR = {"Y": 1, "Q": 4, "M": 12, "W": 52, "D": 252}
 _TOTAL_RETURNS = ("stock_return", "bond_return")
@@ -55,6 +56,7 @@ def prepare(
     if given.shape[1] != 1:
         names = ", ".join(map(str, given.columns))
         raise InputError(f"returns has {given.shape[1]} series; choose a column from {names}")
+    check_consecutive(given)
     name = given.columns[0]
     where = ": ".join([*_audit(returns).hashes, str(name)])
     rows = pd.DataFrame({"value": given[name].to_numpy(), "label": given.index})

@@ -10,8 +10,10 @@ import pandas as pd
 from stratalloc._checks import Array, count
 from stratalloc._errors import InputError, unknown
 from stratalloc.calibration.var import VarCalibration, check_stationary
+from stratalloc.data._audit import Audit
 from stratalloc.data.var import Specification, as_source, build_variables
 from stratalloc.estimation._estimate import Estimate, assemble
+from stratalloc.estimation._undated import PERIODS_PER_YEAR, undated
 from stratalloc.estimation.var import evidence
 from stratalloc.estimation.var.posterior import draw_posterior
 from stratalloc.estimation.var.regression import Mask, Regression, correct_bias, regress
@@ -29,6 +31,7 @@ class VarModel:
         leaves only lagged returns.
     frequency : "M", "Q" or "Y". By default quarterly for a monthly compendium such as Goyal and
         Welch's, and otherwise the table's own.
+    periods_per_year : of data with no dates; otherwise 4 is assumed, with a warning.
     start, end : the first and last period to use.
     zero_slopes : (equation, lagged variable) pairs held at zero; "*" stands for every variable.
     bond_maturity : in years, of a bond whose return is approximated from its yield.
@@ -45,14 +48,25 @@ class VarModel:
         assets: Sequence[str] | None = None,
         predictors: Sequence[str] | None = None,
         frequency: str | None = None,
+        periods_per_year: int | None = None,
         start: Any = None,
         end: Any = None,
         zero_slopes: Sequence[tuple[str, str]] = (),
         bond_maturity: float | None = None,
     ) -> None:
-        self._source = as_source(data)
+        rows = undated(
+            data, "Q", periods_per_year=periods_per_year, frequency=frequency, start=start, end=end
+        )
+        self._source = as_source(rows.table if rows else data)
+        self._assumed = rows.audit if rows else Audit()
+        frequency = _frequency(rows.periods_per_year) if rows else frequency
         wanted = Specification(assets, predictors, frequency, start, end, bond_maturity)
         self._built = build_variables(self._source, wanted)
+        if periods_per_year not in (None, year := self._built.periods_per_year):
+            raise InputError(
+                f"periods_per_year is {periods_per_year}, but the VAR has {year} periods a year; "
+                "for data with dates, set frequency"
+            )
         self.variables = self._built.table
         self._names = list(self.variables.columns)
         self._free = _free_slopes(self._names, zero_slopes)
@@ -93,7 +107,7 @@ class VarModel:
             diagnostics["nested"] = {label: each.to_dict() for label, each in nested.items()}
         return assemble(
             point,
-            audit=self._built.audit,
+            audit=self._assumed + self._built.audit,
             periods=self.variables.index,
             options=self._options | {"bias_correction": bool(bias_correction)},
             seed=seed,
@@ -125,7 +139,7 @@ class VarModel:
         `lags` maps an input column to the number of its periods by which it is published late.
         """
         if isinstance(self._source, pd.DataFrame):
-            raise InputError("known_at needs a table with dates")
+            raise InputError("known_at needs data with dates")
         return VarModel(self._source.known_at(period, lags), **self._options)
 
     def state(self, calibration: VarCalibration) -> Array:
@@ -162,6 +176,13 @@ class VarModel:
             self._built.assets,
             self._built.periods_per_year,
         )
+
+
+def _frequency(periods_per_year: float) -> str:
+    for letter in "MQY":
+        if PERIODS_PER_YEAR[letter] == periods_per_year:
+            return letter
+    raise InputError(f"a VAR has 12, 4 or 1 periods a year, not {periods_per_year:g}")
 
 
 def _free_slopes(names: list[str], zero_slopes: Sequence[tuple[str, str]]) -> Mask:

@@ -10,6 +10,7 @@ from stratalloc._checks import number
 from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market, as_market, units
+from stratalloc.estimation._undated import frequency_letter, undated
 from stratalloc.estimation.volatility.space import Sample
 
 _PAPER_RATE = 0.015
@@ -37,19 +38,17 @@ class Source:
     end: Any
     risk_free: float | None
     periods_per_year: float | None
+    assumed: Audit = dataclasses.field(default_factory=Audit)
 
     @classmethod
     def of(cls, data: Any, frequency: str | None, **options: Any) -> "Source":
-        if isinstance(data, list | tuple | np.ndarray) and np.ndim(data) == 1:
-            data = pd.Series(data)
-        if isinstance(data, pd.Series) and _undated(data.to_frame()):
-            data = data.to_frame("excess_return")
-        if isinstance(data, pd.DataFrame) and _undated(data):
-            if frequency or options["start"] is not None or options["end"] is not None:
-                raise InputError("start, end and frequency need data with dates")
-            return cls(data, True, **options)
+        timing = {name: options[name] for name in ("start", "end", "periods_per_year")}
+        if rows := undated(data, "M", frequency=frequency, **timing):
+            table = rows.table if isinstance(data, pd.DataFrame) else _lone(rows.table)
+            options["periods_per_year"] = rows.periods_per_year
+            return cls(table, True, assumed=rows.audit, **options)
         market = as_market(data)
-        market = market.at(frequency) if frequency else market
+        market = market.at(frequency_letter(frequency)) if frequency else market
         return cls(market, not isinstance(data, Market), **options)
 
     def known_at(self, period: Any, lags: Any) -> "Source":
@@ -59,16 +58,11 @@ class Source:
 
     def history(self) -> History:
         if isinstance(self.data, Market):
-            audit, name = self.data.audit + Audit(), self.data._store.files
+            audit, name = self.data.audit + Audit(), self.data._source
             table, per_year = self._select(self.data), float(self.data.periods_per_year)
         else:
-            audit, name = Audit(), "the data"
-            table, per_year = _checked(self.data), 12
-            if self.periods_per_year is None:
-                audit.warnings.append(
-                    "The returns have no dates and are taken to be monthly; periods_per_year says "
-                    "otherwise."
-                )
+            audit, name = self.assumed + Audit(), "the data"
+            table = _checked(self.data)
         if self.periods_per_year is not None:
             per_year = number("periods_per_year", self.periods_per_year, at_least=1)
         least = next((n for most, n in _LEAST_RETURNS.items() if per_year <= most), _LEAST_DAYS)
@@ -99,14 +93,14 @@ class Source:
         return History(sample, pd.DataFrame({"risk_free": cash, "stock": stock}), audit)
 
     def _select(self, market: Market) -> pd.DataFrame:
-        have, refused = market.table.columns, market._store.refusals
+        have = market.table.columns
         stock = "excess_return" if "excess_return" in have else "stock_return"
         stock = "stock_return" if "stock_return" in have else stock
-        alone = "risk_free" not in have and "risk_free" not in refused
+        alone = not market._has("risk_free")
         table = market.select([stock] if alone else [stock, "risk_free"], self.start, self.end)
         if alone and stock == "stock_return" and not self.plain and self.risk_free is None:
             raise InputError(
-                f"{market._store.files}: no column 'risk_free' to take from the stock's return; "
+                f"{market._source}: no column 'risk_free' to take from the stock's return; "
                 "add one, or give a constant annual rate as --risk-free"
             )
         return table
@@ -128,16 +122,16 @@ class Source:
         return float(rate)
 
 
-def _undated(frame: pd.DataFrame) -> bool:
-    """Whether a table has only returns, on an index that counts rows and not years."""
-    index = frame.index
-    counts = pd.api.types.is_integer_dtype(index) and (index.empty or not 1600 < index[0] < 3e7)
-    return counts and (frame.shape[1] == 1 or set(frame.columns) <= _OWN_COLUMNS)
+def _lone(table: pd.DataFrame) -> pd.DataFrame:
+    """A Series or an array is an excess return, whatever its name."""
+    return table.set_axis(["excess_return"], axis=1) if table.shape[1] == 1 else table
 
 
 def _checked(frame: pd.DataFrame) -> pd.DataFrame:
     """An undated table as decimal returns, with the stock's first."""
-    if set(frame.columns) <= {"risk_free"}:
+    if "stock_return" in frame or "excess_return" in frame:
+        frame = frame[[name for name in frame if name in _OWN_COLUMNS]]
+    elif frame.shape[1] != 1 or "risk_free" in frame:
         raise InputError("the data have no column 'stock_return' or 'excess_return'")
     table = frame.apply(pd.to_numeric, errors="coerce").astype(float)
     for name, values in table.items():

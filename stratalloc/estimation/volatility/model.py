@@ -35,7 +35,7 @@ class VolatilityModel:
         excess returns.
     start, end : the first and last period to use.
     frequency : "M", "Q" or "Y", to compound the returns first.
-    periods_per_year : of data without dates; 12 is assumed, with a warning.
+    periods_per_year : of data with no dates; otherwise 12 is assumed, with a warning.
     risk_free : the continuous annual rate that the calibration carries. By default the sample's
         mean, less inflation where the data have it.
     variance_premium : whether to estimate how the expected return moves with variance.
