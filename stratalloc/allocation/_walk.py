@@ -47,7 +47,7 @@ class Walk:
             date, why = next(iter(failed.items()))
             sentences.append(
                 f"{len(failed)} of {total} refits failed, and any earlier rule was kept. The first "
-                f"was on data through {date}: {why}"
+                f"was on data through {date}: {why}."
             )
         if self.waiting:
             sentences.append(
@@ -58,7 +58,7 @@ class Walk:
             (_, date), why = next(iter(self.stuck.items()))
             sentences.append(
                 f"At {len({date for _, date in self.stuck})} dates a rule gave no weights, and the "
-                f"previous ones were kept. The first was {date}: {why}"
+                f"previous ones were kept. The first was {date}: {why}."
             )
         said = _by_kind(warning for _, warnings in self.refits.values() for warning in warnings)
         return sentences + [

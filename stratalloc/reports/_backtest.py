@@ -10,6 +10,7 @@ from stratalloc.allocation._backtest import Backtest
 from stratalloc.allocation._walk import CONSTANT, IN_SAMPLE, MYOPIC, OPTIMAL
 from stratalloc.reports._chart import Chart, dates
 from stratalloc.reports._report import Headline, Report, Section
+from stratalloc.reports._rule import WEIGHT, plural
 from stratalloc.reports._study import interval
 
 _MEASURES = {
@@ -94,7 +95,8 @@ def _verdict(result: Backtest, rival: str, name: str) -> str:
     gap, low, high = result.differences.loc[rival, "certainty_equivalent"]
     if abs(gap) < 5e-5:
         return f"did the same as {name.rstrip(',')}"
-    words = f"{'beat' if gap > 0 else 'trailed'} {name} by {100 * abs(gap):.2f} points a year"
+    verb = "beat" if gap > 0 else "trailed"
+    words = f"{verb} {name} by {100 * abs(gap):.2f} percentage points a year"
     if np.isnan(low):
         return words
     return words + (", which could be luck" if low <= 0 <= high else ", more than luck explains")
@@ -124,17 +126,16 @@ def _performance(result: Backtest) -> Table:
 
 
 def _differences(result: Backtest) -> Table:
-    frame = result.differences.reset_index()
-    frame["measure"] = [_MEASURES[measure][0] for measure in frame["measure"]]
+    rivals = result.differences.index.unique(0)
+    blocks = {rival: result.differences.loc[rival].T for rival in rivals}
+    frame = pd.concat(blocks, names=["against", "figure"])
+    frame = frame.rename(columns=lambda measure: _MEASURES[measure][0]).reset_index()
     caption = (
-        f"Decimals. p05 to p95 is the 90% interval over {result.settings['resamples']} resamples "
-        f"in blocks of {result.settings['block']} periods. A gap whose interval spans zero could "
-        "be luck."
+        f"p05 to p95 is the 90% interval over {result.settings['resamples']} resamples in blocks "
+        f"of {result.settings['block']} periods. A gap whose interval spans zero could be luck."
     )
-    formats = dict.fromkeys(result.differences, "+z,.4f")
-    return Table(
-        "differences", "The optimal rule less each other strategy", frame, caption, formats
-    )
+    formats = {name: "+z,.2%" if "%" in form else "+z,.2f" for name, form in _MEASURES.values()}
+    return Table("differences", "The rule less each other strategy", frame, caption, formats)
 
 
 def _lines(axes: Any, frame: pd.DataFrame) -> None:
@@ -180,11 +181,11 @@ def _weights(result: Backtest, number: int, asset: str) -> Chart:
     caption = "Each period's weight was chosen at the end of the period before."
     return Chart(
         f"weight_{number}",
-        f"Weight in {asset}",
+        f"Weight in {plural(asset)}",
         caption,
         lambda axes: _lines(axes, held),
         "Date",
-        "Share of wealth",
+        WEIGHT,
         "y",
     )
 

@@ -13,6 +13,7 @@ from stratalloc._table import Table
 from stratalloc.estimation._estimate import Estimate
 from stratalloc.reports._chart import BLUE, ORANGE, Chart, dates
 from stratalloc.reports._report import Headline, Report, Section
+from stratalloc.reports._rule import time_label
 from stratalloc.reports._study import interval
 
 LIMITS = (
@@ -38,7 +39,10 @@ def smoothing_report(estimates: Sequence[Estimate[Any]]) -> Report:
             )
     report = _one(estimates[0]) if len(estimates) == 1 else _many(estimates)
     audit = estimates[0].tables.get("data_audit")
-    closing = [*([Section("Inputs", [audit])] if audit else []), Section("Limits", LIMITS)]
+    closing = [
+        *([Section("Inputs", [audit])] if audit else []),
+        Section("Limits of the model", LIMITS),
+    ]
     synthetic = any(estimate.provenance.get("synthetic") for estimate in estimates)
     return dataclasses.replace(
         report,
@@ -83,7 +87,8 @@ def _one(estimate: Estimate[Any]) -> Report:
         Headline("Smoothing index", decimals(index["estimate"]), interval(index, decimals))
     )
     span, options = estimate.provenance["sample"], estimate.provenance["options"]
-    tables = [table for name, table in estimate.tables.items() if name != "data_audit"]
+    others = [name for name in estimate.tables if name not in ("risk", "data_audit")]
+    tables = [estimate.tables[name] for name in ("risk", *others)]
     return Report(
         f"Unsmoothed returns: {estimate.diagnostics['series']}",
         f"{span['start']} to {span['end']}; {options['method']} weights; "
@@ -105,13 +110,12 @@ def _returns(estimate: Estimate[Any]) -> Chart:
         axes.plot(when, frame["reported"], "-", color=BLUE, linewidth=1.3, label="reported")
 
     caption = "Each period's return as reported, and the best estimate of what it really was."
-    horizontal = "Date" if dated else "Period"
     return Chart(
         "returns",
         "Reported and unsmoothed returns",
         caption,
         draw,
-        horizontal,
+        time_label(frame.index),
         "Return per period",
         "y",
     )

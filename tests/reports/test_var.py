@@ -41,7 +41,7 @@ def test_a_stored_fit_gives_a_report_that_adds_up(tmp_path):
     study = allocation.propagate(fit, investor, 20, workers=1)
     tables = {name: t.frame for name, t in reports.write(study, tmp_path).tables.items()}
     today, long_run = (study.point.figures[group]["bond"] for group in ("decision", "long_run"))
-    assert tables["history"]["bond, total"].iloc[-1] == pytest.approx(today)
+    assert tables["weight_history"]["bond, total"].iloc[-1] == pytest.approx(today)
     assert tables["risk_aversion"].loc[6, "bond, total"] == pytest.approx(long_run)
     assert tables["nested"]["bond, total"].iloc[-1] == pytest.approx(long_run)
     assert tables["state"]["adds to bond"].sum() == pytest.approx(today - long_run)
@@ -53,6 +53,6 @@ def test_a_bare_calibration_with_bounds_and_a_riskless_bill():
     )
     investor = allocation.EpsteinZin(1.5, 0.5, weight_bounds=(0, 1))
     report = reports.build(allocation.propagate(estimation.Estimate(world), investor, 0))
-    assert "100% in stock and 0% in bills" in report.lead[0]
+    assert "100% in stocks and 0% in bills" in report.lead[0]
     assert any("approximation" in warning for warning in report.warnings)
     assert "consol cannot be added" in report.html()

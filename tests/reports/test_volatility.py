@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from stratalloc import allocation, calibration, data, estimation, reports
-from stratalloc.reports.volatility import charts, printed, replicate
+from stratalloc.reports._rule import thinned
+from stratalloc.reports.volatility import printed, replicate
 
 
 def test_tables_two_to_six_reproduce_and_table_one_does_not():
@@ -29,8 +30,8 @@ def test_report_of_a_stored_fit_has_its_charts_and_honours_bounds(tmp_path):
     investor = allocation.EpsteinZin(4, 0.5, weight_bounds=(0, 1))
     study = allocation.propagate(estimation.load(tmp_path / "fit.json"), investor, 12, workers=1)
     report = reports.write(study, tmp_path / "out")
-    assert {"volatility", "weight", "hedging", "characteristic_real"} <= set(report.charts)
-    weights = report.tables["weight_history"].frame["weight"]
+    assert {"volatility", "weight_1", "hedging", "characteristic_real"} <= set(report.charts)
+    weights = report.tables["weight_history"].frame["stock, total"]
     assert weights.between(0, 1).all() and weights.max() == 1
     assert weights.iloc[-1] == pytest.approx(study.decision.loc["stock", "point"])
     assert f"Hold {weights.iloc[-1]:.0%}" in report.lead[0] and "2017-03" in report.lead[0]
@@ -46,6 +47,6 @@ def test_report_needs_no_data(start, words):
 
 def test_thinning_a_daily_history_keeps_its_extremes_and_its_end():
     history = pd.DataFrame({"x": np.random.default_rng(0).normal(size=25_000)})
-    shown = charts._thinned(history, "x")["x"]
+    shown = thinned(history, "x")["x"]
     assert len(shown) <= 2501 and shown.index[-1] == 24_999
     assert (shown.min(), shown.max()) == (history["x"].min(), history["x"].max())

@@ -70,9 +70,10 @@ def welfare_table(best: Any, today: Array) -> Table:
             rule = solve(world, best.investor)
             rows[name] = {"today": rule.weights(today), "wealth forgone": _loss(best, rule, today)}
     caption = (
-        "Each model is the full one with some terms set to zero. Its optimal rule is followed for "
-        "ever in the full model's world. The costs take the estimates as true, so they are in "
-        "sample and overstate what a user would gain. A blank has no solution."
+        "Each model is the full one with some terms set to zero. Beside its stock weight today is "
+        "the share of wealth that the investor would pay not to follow it for ever. That takes "
+        "the estimates as true, so it is in sample and overstates what a user would gain. A blank "
+        "has no solution."
     )
     return _shares("welfare", "The cost of following a simpler model", rows, "model", caption)
 

@@ -11,9 +11,10 @@ from stratalloc._table import Table
 from stratalloc.allocation._solve import solve
 from stratalloc.allocation._study import Study
 from stratalloc.calibration.qar import PREDICTOR, RATE, RETURN
-from stratalloc.reports._chart import BLUE, Chart, dates
-from stratalloc.reports._report import Block, Headline, Report, Section
-from stratalloc.reports._study import interval, weight_headlines, weight_table
+from stratalloc.reports import _rule
+from stratalloc.reports._chart import Chart, dates
+from stratalloc.reports._report import Block, Report, Section
+from stratalloc.reports._study import weight_table
 from stratalloc.reports.qar import comparisons
 
 LIMITS = (
@@ -27,13 +28,17 @@ LIMITS = (
     "depends on them; the rule itself is not more cautious for it.",
     "A projected real rate is treated as data, and its own estimation error is left out.",
 )
+_HEADLINES = {
+    "expected_excess_return": "Expected premium, today",
+    "return_volatility": "Volatility, today",
+}
 
 
 def report(study: Study) -> Report:
     rule = study.policy
-    today = _today(study)
+    today = _rule.today(study)
     charts = [_sweep(study, variable) for variable in (PREDICTOR, RATE, RETURN)]
-    sections = [Section("The rule", [weight_table(study), *charts])]
+    sections = [Section("The rule", [*charts, weight_table(study)])]
     if study.estimate.states is not None:
         sections.append(Section("History, in sample", _history(study)))
     warnings = []
@@ -44,52 +49,13 @@ def report(study: Study) -> Report:
     else:
         sections += _comparisons(study, best, today)
 
-    outcome = study.outcome
-    headlines = [
-        Headline(label, f"{outcome.loc[name, 'point']:z.1%}", interval(outcome.loc[name]))
-        for name, label in (
-            ("expected_excess_return", "annual premium, today"),
-            ("return_volatility", "annual volatility, today"),
-        )
-    ]
     return Report(
-        "Stock allocation under nonlinear dynamics",
-        lead=_lead(study),
-        headlines=[*weight_headlines(study), *headlines],
+        "Allocation with nonlinear dynamics",
+        lead=_rule.lead(study),
+        headlines=_rule.headlines(study, _HEADLINES),
         warnings=warnings,
         sections=sections,
     )
-
-
-def _today(study: Study) -> Array:
-    if study.start is not None:
-        return np.ravel(study.start).astype(float)
-    states = study.estimate.states
-    return study.policy.mean_state if states is None else states.to_numpy()[-1]
-
-
-def _lead(study: Study) -> list[str]:
-    now, usual = (study.intervals(group).loc["stock"] for group in ("decision", "long_run"))
-    states, bounds = study.estimate.states, study.investor.weight_bounds
-    if study.start is None and states is None:
-        answer = f"In average conditions, hold {now['point']:z.0%} of wealth in stocks."
-    else:
-        when = "In the given state" if study.start is not None else f"As of {states.index[-1]}"
-        answer = (
-            f"{when}, hold {now['point']:z.0%} of wealth in stocks, against "
-            f"{usual['point']:z.0%} in average conditions."
-        )
-    answer += " The balance is in bills."
-    if pd.notna(now["p05"]):
-        answer += (
-            f" The data leave room for anything from {now['p05']:z.0%} to {now['p95']:z.0%} "
-            "(a 90% interval)."
-        )
-    if bounds is None:
-        limits = "Weights are not bounded: the rule may borrow or sell short, at times heavily."
-    else:
-        limits = f"Weights are bounded between {bounds[0]:.0%} and {bounds[1]:.0%}."
-    return [answer, f"This is for a risk aversion of {study.investor.risk_aversion:g}. {limits}"]
 
 
 def _sweep(study: Study, variable: int) -> Chart:
@@ -97,18 +63,22 @@ def _sweep(study: Study, variable: int) -> Chart:
     name = world.names[variable].replace("_", " ")
     states = study.policy._sweep[variable]
     scale, label = {
-        PREDICTOR: (1, f"{name} ({'percent' if name == 'vacancy rate' else 'own units'})"),
-        RATE: (world.periods_per_year, "real rate (a year)"),
-        RETURN: (1, "last period's excess return"),
+        PREDICTOR: (
+            1,
+            f"{name[0].upper()}{name[1:]} ({'percent' if name == 'vacancy rate' else 'own units'})",
+        ),
+        RATE: (world.periods_per_year, "Annual real rate"),
+        RETURN: (1, "Last period's excess return"),
     }[variable]
     place = scale * states[:, variable]
 
     def draw(axes: Any) -> None:
         if "sweep" in study.series:
-            low, high = np.quantile(study.series["sweep"][:, variable], [0.05, 0.95], axis=0)
-            axes.fill_between(place, low, high, color=BLUE, alpha=0.18, lw=0, label="90% interval")
-        axes.plot(place, study.point.series["sweep"][variable], label="weight")
-        axes.plot(place, study.policy.myopic(states), label="myopic part")
+            drawn = study.series["sweep"][:, variable]
+            _rule.band(axes, place, *np.quantile(drawn, [0.05, 0.95], axis=0))
+        axes.plot(place, study.point.series["sweep"][variable], label="total")
+        axes.plot(place, study.policy.myopic(states), label="myopic")
+        axes.locator_params(axis="x", nbins=6)
 
     subject = (name, "real rate", "last return")[variable]
     latent = " These are latent values, not the observed series." * (world.state == "latent")
@@ -118,57 +88,32 @@ def _sweep(study: Study, variable: int) -> Chart:
         f"Two standard deviations to each side, with the other variables at their means.{latent}",
         draw,
         label,
-        "share of wealth in stocks",
+        _rule.WEIGHT,
         percent="y" if variable == PREDICTOR else "xy",
     )
 
 
 def _history(study: Study) -> list[Block]:
-    rule, states = study.policy, study.estimate.states
-    world = rule.calibration
-    year, when = world.periods_per_year, dates(states.index)
-    frame = pd.DataFrame(
-        {
-            "weight": rule.weights(states),
-            "myopic": rule.myopic(states),
-            "expected_excess_return": year * world.expected_return(states),
-            "return_volatility": year**0.5 * world.return_volatility(states),
-        },
-        states.index,
-    )
+    world, states = study.policy.calibration, study.estimate.states
+    year, weights = world.periods_per_year, _rule.weight_history(study)
+    forecasts = {
+        "expected excess return": year * world.expected_return(states),
+        "volatility": year**0.5 * world.return_volatility(states),
+    }
+    outlook = pd.DataFrame(forecasts, weights.frame.index)
 
-    def weights(axes: Any) -> None:
-        axes.plot(when, frame["weight"], lw=0.6, alpha=0.5, label="each period")
-        average = frame["weight"].rolling(year).mean()
-        axes.plot(when, average, color=BLUE, ls="-", label="average of the past year")
+    def draw(axes: Any) -> None:
+        for name, values in outlook.items():
+            axes.plot(dates(states.index), values, "-", linewidth=0.9, label=name)
 
-    def outlook(axes: Any) -> None:
-        axes.plot(when, frame["expected_excess_return"], lw=0.8, label="expected excess return")
-        axes.plot(when, frame["return_volatility"], lw=0.8, ls="-", label="volatility")
-
-    turnover = year * frame["weight"].diff().abs().mean()
-    axis = "date" if isinstance(states.index, pd.PeriodIndex) else "period"
+    turnover = year * weights.frame["stock, total"].diff().abs().mean()
+    remark = f"Its changes add up to {turnover:.0%} of wealth a year, at no cost in the model."
+    title, caption = "What the model expected of stocks", "In-sample forecasts for the next period."
     return [
-        Chart(
-            "weight_history",
-            "The weight at each date",
-            f"With hindsight of the parameters. Changes in the weight add up to {turnover:.0%} of "
-            "wealth a year, and the model charges nothing for them.",
-            weights,
-            axis,
-            "share of wealth in stocks",
-            percent="y",
-        ),
-        Chart(
-            "outlook_history",
-            "What the model expected of stocks",
-            "In-sample forecasts for the next period, at annual rates.",
-            outlook,
-            axis,
-            "a year",
-            percent="y",
-        ),
-        Table("weight_path", "In-sample weights", frame.rename_axis("period"), shown=False),
+        _rule.history_chart(weights, 1, "stock", remark, year=year),
+        Chart("outlook", title, caption, draw, _rule.time_label(states.index), "Annual rate", "y"),
+        weights,
+        Table("outlook", title, outlook, caption, shown=False),
     ]
 
 
@@ -189,8 +134,8 @@ def _comparisons(study: Study, best: Any, today: Array) -> list[Section]:
         "The closed forms, state by state",
         f"One mark for each of {whose} states. A rule that was exact would lie on the line.",
         scatter,
-        "numerical weight",
-        "closed-form weight",
+        "Numerical weight",
+        "Closed-form weight",
         percent="xy",
     )
     solvers: list[Block] = [

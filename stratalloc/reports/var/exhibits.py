@@ -14,13 +14,13 @@ from stratalloc._table import Table
 from stratalloc.allocation._study import Study
 from stratalloc.allocation.var.rule import VarRule
 from stratalloc.calibration._files import from_fields
-from stratalloc.reports._chart import BLUE, GREY, ORANGE, Chart, dates
+from stratalloc.reports import _rule
+from stratalloc.reports._chart import BLUE, GREY, ORANGE, Chart
 from stratalloc.reports._report import Block
+from stratalloc.reports._rule import CHARTED, WEIGHT, split
 
-_WEIGHT = "Share of wealth"
 _RISK_AVERSIONS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 14, 20, 30, 50, 100)
 _BAND_DRAWS, _BAND_DATES = 200, 400
-_CHARTED = 6  # assets with charts of their own; the tables hold them all
 
 
 def weights(study: Study) -> list[Block]:
@@ -51,7 +51,7 @@ def weights(study: Study) -> list[Block]:
         ),
     }
     return [
-        Chart(name, title, text + whiskers, functools.partial(draw, groups), _WEIGHT, "Asset", "x")
+        Chart(name, title, text + whiskers, functools.partial(draw, groups), WEIGHT, "Asset", "x")
         for name, (title, text, groups) in charts.items()
     ]
 
@@ -62,16 +62,13 @@ def risk_aversion(rule: VarRule) -> list[Block]:
     for level in levels:
         with contextlib.suppress(SolveError):
             investor = dataclasses.replace(rule.investor, risk_aversion=level)
-            rows[level] = _split(VarRule(rule.calibration, investor), rule.mean_state)
+            rows[level] = split(VarRule(rule.calibration, investor), rule.mean_state)
     frame = pd.DataFrame.from_dict(rows, "index").reindex(levels).rename_axis("risk aversion")
 
     def draw(asset: str, axes: Any) -> None:
         for part in ("total", "myopic", "hedging"):
             axes.plot(levels, frame[f"{asset}, {part}"], label=part)
-        axes.plot(own, frame.loc[own, f"{asset}, total"], "o", color="black", label="yours")
-        axes.set_xscale("log")
-        axes.minorticks_off()
-        axes.set_xticks(ticks := [1, 2, 5, 10, 20, 50, 100], map(str, ticks))
+        _rule.risk_aversion_axis(axes, own, levels[-1])
 
     caption = "The long-run weight and its two parts, as the investor grows more cautious."
     if len(rows) < len(levels):
@@ -79,14 +76,14 @@ def risk_aversion(rule: VarRule) -> list[Block]:
     charts = [
         Chart(
             f"risk_aversion_{number}",
-            f"Demand for {asset}",
+            f"Demand for {_rule.plural(asset)}",
             caption,
             functools.partial(draw, asset),
             "Risk aversion (log scale)",
-            _WEIGHT,
+            WEIGHT,
             "y",
         )
-        for number, asset in enumerate(rule.assets[:_CHARTED], start=1)
+        for number, asset in enumerate(rule.assets[:CHARTED], start=1)
     ]
     return [*charts, Table("risk_aversion", "Demands against risk aversion", frame, shown=False)]
 
@@ -95,40 +92,18 @@ def history(study: Study) -> list[Block]:
     rule, states = study.policy, study.estimate.states
     if states is None:
         return []
-    frame = pd.DataFrame(_split(rule, states), states.index.rename("date"))
+    table = _rule.weight_history(study)
     # Bounded weights cost a programme each, so the band uses only so many dates and draws.
     thinned = states.iloc[np.unique(np.linspace(0, len(states) - 1, _BAND_DATES).astype(int))]
     solved = study.draws.index[:_BAND_DRAWS]
     draws = study.estimate.draws(solved[-1] + 1, study.seed) if len(solved) else []
-    paths = [rule._resolve(draws[number]).weights(thinned) for number in solved]
-
-    def draw(position: int, axes: Any) -> None:
-        asset = rule.assets[position]
-        if paths:
-            band = np.quantile(paths, [0.05, 0.95], axis=0)[..., position]
-            style = {"color": BLUE, "alpha": 0.2, "linewidth": 0}
-            axes.fill_between(dates(thinned.index), *band, label="90% interval", **style)
-        for part, colour, dash in (("total", BLUE, "-"), ("hedging", ORANGE, "--")):
-            values = frame[f"{asset}, {part}"]
-            axes.plot(dates(frame.index), values, dash, color=colour, linewidth=1.1, label=part)
-
-    caption = (
-        "What the rule would have held at each date, knowing the whole sample's estimates: not a "
-        "backtest." + (f" The band comes from {len(paths)} draws." if paths else "")
-    )
-    charts = [
-        Chart(
-            f"history_{position + 1}",
-            f"Weight in {asset}",
-            caption,
-            functools.partial(draw, position),
-            "Date" if isinstance(states.index, pd.PeriodIndex) else "Row",
-            _WEIGHT,
-            "y",
-        )
-        for position, asset in enumerate(rule.assets[:_CHARTED])
-    ]
-    return [*charts, Table("history", "Weights through history", frame, shown=False)]
+    paths = np.array([rule._resolve(draws[number]).weights(thinned) for number in solved])
+    remark = f"The band comes from {len(paths)} draws." if len(paths) else ""
+    charts = []
+    for position, asset in enumerate(rule.assets[:CHARTED]):
+        drawn = pd.DataFrame(paths[..., position].T, thinned.index) if len(paths) else None
+        charts.append(_rule.history_chart(table, position + 1, asset, remark, draws=drawn))
+    return [*charts, table]
 
 
 def nested(study: Study) -> Sequence[Block]:
@@ -137,7 +112,7 @@ def nested(study: Study) -> Sequence[Block]:
     for label, fields in study.estimate.diagnostics.get("nested", {}).items():
         with contextlib.suppress(SolveError):
             rule = VarRule(from_fields("var", fields), study.investor)
-            rows[label] = _split(rule, rule.mean_state, ("total", "hedging"))
+            rows[label] = split(rule, rule.mean_state, ("total", "hedging"))
     if not rows:
         return []
     frame = pd.DataFrame.from_dict(rows, "index").rename_axis("predictors")
@@ -146,11 +121,3 @@ def nested(study: Study) -> Sequence[Block]:
         "A system that is explosive or has no solution is left out."
     )
     return [Table("nested", "Which predictors matter", frame, caption, dict.fromkeys(frame, ".1%"))]
-
-
-def _split(
-    rule: VarRule, state: Any, parts: Sequence[str] = ("total", "myopic", "hedging")
-) -> dict[str, Any]:
-    total, myopic = rule.weights(state).T, rule.myopic(state).T
-    values = {"total": total, "myopic": myopic, "hedging": total - myopic}
-    return {f"{a}, {part}": values[part][i] for i, a in enumerate(rule.assets) for part in parts}

@@ -6,8 +6,9 @@ import pandas as pd
 from stratalloc._errors import StratallocError
 from stratalloc._table import Table
 from stratalloc.allocation._study import Study
+from stratalloc.reports import _rule
 from stratalloc.reports._report import Block, Report, Section
-from stratalloc.reports._study import weight_headlines, weight_table
+from stratalloc.reports._study import weight_table
 from stratalloc.reports.var import exhibits
 
 LIMITS = (
@@ -28,61 +29,28 @@ _FAR = 2.5  # long-run standard deviations
 
 def report(study: Study) -> Report:
     sections = [
-        Section("Weights", [*exhibits.weights(study), weight_table(study)]),
+        Section("The rule", [*exhibits.weights(study), weight_table(study)]),
         Section("Demands against risk aversion", exhibits.risk_aversion(study.policy)),
-        Section("Weights through history", exhibits.history(study)),
+        Section("History, in sample", exhibits.history(study)),
         Section("What moves the weights", _drivers(study)),
         Section("What each asset is worth", _menus(study)),
     ]
     return Report(
-        "Strategic allocation with predictable returns",
+        "Allocation with predictable returns",
         lead=_lead(study),
-        headlines=weight_headlines(study),
+        headlines=_rule.headlines(study),
         warnings=_unusual_state(study),
         sections=sections,
     )
 
 
 def _lead(study: Study) -> list[str]:
-    figures, states = study.point.figures, study.estimate.states
-
-    def mix(group: str) -> str:
-        held = ", ".join(f"{weight:z.0%} in {asset}" for asset, weight in figures[group].items())
-        return f"{held} and {1 - sum(figures[group].values()):z.0%} in bills"
-
-    who = f"an investor with risk aversion {study.investor.risk_aversion:g}"
-    lead = [f"In average conditions, {who} would hold {mix('long_run')}."]
-    if study.start is not None:
-        lead[0] += f" In the given state the rule holds {mix('decision')}."
-    elif states is not None:
-        lead[0] += f" At the end of the data ({states.index[-1]}) the rule holds {mix('decision')}."
-    both = [list(figures[group].values()) for group in ("decision", "long_run")]
-    if study.investor.weight_bounds is None and any(min(w) < 0 or sum(w) > 1 for w in both):
-        lead[0] += (
-            " A negative weight is a short sale or, in bills, borrowing; setting weight_bounds to "
-            "0,1 rules out both."
-        )
-    hedges = ", ".join(f"{100 * w:+z.0f} in {a}" for a, w in figures["long_run_hedging"].items())
-    lead.append(
-        f"A long horizon accounts for these points of the average weights: {hedges}. The rule "
-        f"spends {figures['outcome']['consumption_wealth']:.2%} of wealth {_period(study)}."
-    )
-    if not study.draws.empty:
-        bands = study.intervals("long_run")
-        width, unsure = bands["p95"] - bands["p05"], bands.query("p05 < 0 < p95").index
-        lead[1] += (
-            f" Estimation error leaves a range {100 * width.max():.0f} points wide around the "
-            f"long-run weight in {width.idxmax()}."
-        )
-        if len(unsure):
-            lead[1] += f" The data do not settle the sign of the weight in {' or '.join(unsure)}."
-    bond = study.estimate.diagnostics.get("bond")
-    return [*lead, f"The bond is {bond}."] if bond else lead
-
-
-def _period(study: Study) -> str:
-    words = {1: "a year", 4: "a quarter", 12: "a month"}
-    return words.get(study.policy.calibration.periods_per_year, "a period")
+    spent, year = study.point.figures["outcome"], study.policy.calibration.periods_per_year
+    period = {1: "year", 4: "quarter", 12: "month"}.get(year, "period")
+    closing = f"The rule spends {spent['consumption_wealth']:.2%} of wealth a {period}."
+    if bond := study.estimate.diagnostics.get("bond"):
+        closing += f" The bond is {bond}."
+    return [*_rule.lead(study), closing]
 
 
 def _unusual_state(study: Study) -> list[str]:
@@ -96,9 +64,8 @@ def _unusual_state(study: Study) -> list[str]:
 
 def _state(study: Study) -> pd.DataFrame:
     """Today's variables, and what each adds to the unbounded weights."""
-    rule, states = study.policy, study.estimate.states
-    observed = rule.mean_state if states is None else states.iloc[-1]
-    gap = rule._deviation(np.squeeze(observed if study.start is None else study.start))
+    rule = study.policy
+    gap = rule._deviation(_rule.today(study))
     spread = np.sqrt(np.diag(rule.calibration.stationary_covariance()))
     columns = {
         "today": rule.mean_state + gap,

@@ -7,12 +7,10 @@ import pandas as pd
 
 from stratalloc.allocation._study import Study
 from stratalloc.allocation.volatility import RISK_AVERSIONS
-from stratalloc.reports._chart import BLUE, GREY, ORANGE, RED, Chart, dates
+from stratalloc.reports._chart import GREY, ORANGE, RED, Chart, dates
+from stratalloc.reports._rule import WEIGHT, band, risk_aversion_axis, thinned, time_label
 
-_VOLATILITY = "Volatility (% a year)"
-_WEIGHT = "Stocks (% of wealth)"
-_BAND = {"color": BLUE, "alpha": 0.2, "linewidth": 0}
-_MOST_POINTS = 2500  # more would not show, and would swell the page
+_VOLATILITY = "Annual volatility"
 
 
 def rule(study: Study) -> Chart:
@@ -22,16 +20,16 @@ def rule(study: Study) -> Chart:
     levels = np.linspace(min(usual[0], 0.9 * today), max(usual[1], 1.1 * today), 200)
 
     def draw(axes: Any) -> None:
-        axes.plot(levels, policy.weights(levels**-2), label="Long-term investor")
-        axes.plot(levels, policy.myopic(levels**-2), label="Myopic investor")
-        axes.plot(today, figures["decision"]["stock"], "o", color=RED, label="Today")
+        axes.plot(levels, policy.weights(levels**-2), label="total")
+        axes.plot(levels, policy.myopic(levels**-2), label="myopic")
+        axes.plot(today, figures["decision"]["stock"], "o", color=RED, label="today")
 
     caption = (
         "The weight at each level of volatility, over the range it usually takes. The gap between "
         "the lines is hedging demand."
     )
     return Chart(
-        "rule", "Stock weight against volatility", caption, draw, _VOLATILITY, _WEIGHT, "xy"
+        "rule", "How the weight follows volatility", caption, draw, _VOLATILITY, WEIGHT, "xy"
     )
 
 
@@ -40,15 +38,10 @@ def hedging(study: Study) -> Chart:
     own = study.investor.risk_aversion
 
     def draw(axes: Any) -> None:
-        axes.plot(RISK_AVERSIONS, study.point.series["hedging_share"], label="Point estimate")
+        axes.plot(RISK_AVERSIONS, study.point.series["hedging_share"], label="estimate")
         if not draws.empty:
-            low, high = draws.quantile([0.05, 0.95]).to_numpy()
-            axes.fill_between(RISK_AVERSIONS, low, high, label="90% interval", **_BAND)
-        axes.axvline(own, color=GREY, linestyle=":", label="This investor")
-        axes.set_xscale("log")
-        ticks = [1, 2, 4, 10, 20, 40]
-        axes.set_xticks(ticks, map(str, ticks))
-        axes.minorticks_off()
+            band(axes, RISK_AVERSIONS, *draws.quantile([0.05, 0.95]).to_numpy())
+        risk_aversion_axis(axes, own, RISK_AVERSIONS[-1])
 
     return Chart(
         "hedging",
@@ -57,49 +50,36 @@ def hedging(study: Study) -> Chart:
         "It is negative when stocks fall just as they become riskier.",
         draw,
         "Risk aversion (log scale)",
-        "Hedging demand (% of myopic)",
+        "Share of myopic demand",
         "y",
     )
 
 
 def volatility(history: pd.DataFrame, policy: Any) -> Chart:
-    shown = _thinned(history, "volatility")
+    shown = thinned(history, "volatility")
 
     def draw(axes: Any) -> None:
         when = dates(shown.index)
-        axes.plot(when, shown["volatility"], linewidth=0.9, label="Filtered")
-        low, high = shown["volatility_p05"], shown["volatility_p95"]
-        axes.fill_between(when, low, high, label="90% interval", **_BAND)
-        axes.axhline(policy.mean_state**-0.5, color=GREY, linestyle=":", label="Usual level")
+        axes.plot(when, shown["volatility"], linewidth=0.9, label="estimate")
+        band(axes, when, shown["volatility_p05"], shown["volatility_p95"])
+        axes.axhline(policy.mean_state**-0.5, color=GREY, linestyle=":", label="usual level")
         axes.set_ylim(bottom=0)
 
-    caption = "One over the square root of expected precision, given the returns up to each date."
-    return Chart("volatility", "Volatility", caption, draw, _time(history), _VOLATILITY, "y")
-
-
-def weight(history: pd.DataFrame, policy: Any) -> Chart:
-    shown = _thinned(history, "weight")
-
-    def draw(axes: Any) -> None:
-        axes.plot(dates(shown.index), shown["weight"], linewidth=0.9, label="Stock weight")
-        axes.axhline(policy.weights(policy.mean_state), color=GREY, linestyle=":", label="Long run")
-
-    caption = (
-        "What the rule would have held. Its parameters come from the whole sample, so this is not "
-        "a track record."
+    caption = "As inferred from the returns up to each date: 1 / square root of expected precision."
+    return Chart(
+        "volatility", "Volatility", caption, draw, time_label(shown.index), _VOLATILITY, "y"
     )
-    return Chart("weight", "The stock weight", caption, draw, _time(history), _WEIGHT, "y")
 
 
 def characteristic(table: pd.DataFrame) -> list[Chart]:
     def chart(part: str, caption: str) -> Chart:
         def draw(axes: Any) -> None:
             frequency, seen = table["frequency"], table[f"empirical_{part}"]
-            axes.plot(frequency, table[f"fitted_{part}"], label="Fitted")
-            axes.plot(frequency, table[f"normal_{part}"], color=ORANGE, label="Normal returns")
+            axes.plot(frequency, table[f"fitted_{part}"], label="fitted")
+            axes.plot(frequency, table[f"normal_{part}"], color=ORANGE, label="normal returns")
             error = 2 * table[f"error_{part}"]
             style = {"color": "black", "markersize": 3, "linewidth": 0.7}
-            axes.errorbar(frequency, seen, error, fmt="o", label="Data", **style)
+            axes.errorbar(frequency, seen, error, fmt="o", label="data", **style)
 
         return Chart(
             f"characteristic_{part}",
@@ -116,14 +96,3 @@ def characteristic(table: pd.DataFrame) -> list[Chart]:
             "imaginary", "Falls that are sharper than rises lift the curve above the normal one."
         ),
     ]
-
-
-def _thinned(history: pd.DataFrame, column: str) -> pd.DataFrame:
-    """A long history cut to the highest and lowest row of each short stretch, and its last row."""
-    stretch = np.arange(len(history)) * (_MOST_POINTS // 2) // len(history)
-    groups = history[column].reset_index(drop=True).groupby(stretch)
-    return history.iloc[np.unique([*groups.idxmin(), *groups.idxmax(), len(history) - 1])]
-
-
-def _time(history: pd.DataFrame) -> str:
-    return "Date" if isinstance(history.index, pd.PeriodIndex) else "Period"
