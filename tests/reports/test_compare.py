@@ -147,3 +147,12 @@ def test_bad_input_gives_one_line(cli, folders, tmp_path):
         run = cli("compare", old, *arguments)
         assert (run.status, run.err.count("\n")) == (2, 1)
         assert message in run.err
+
+
+def test_a_warning_that_only_names_another_parameter_is_not_new():
+    old, new = (
+        estimation.Estimate(WORLD, warnings=[f"R-hat reaches {worst}."])
+        for worst in ("1.5 (correlation)", "1.1 (mean_reversion)")
+    )
+    carried = [warning for warning in reports.compare(old, new).warnings if "R-hat" in warning]
+    assert carried == ["Still: R-hat reaches 1.1 (mean_reversion)."]

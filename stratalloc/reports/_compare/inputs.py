@@ -1,5 +1,6 @@
 """How two runs differ in what went into them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -81,13 +82,19 @@ def other_causes(old: Run, new: Run) -> list[str]:
 
 def carried_warnings(old: Run, new: Run) -> list[str]:
     """The runs' own warnings. One that differs only in its figures is given as the new run's."""
-    before, after = (
-        _by_kind(run.setting("warnings") or getattr(run.estimate, "warnings", ()))
-        for run in (old, new)
-    )
+    before, after = _warnings(old), _warnings(new)
     labelled = [("Still" if kind in before else "New", after[kind]) for kind in after]
     labelled += [("Only in the old run", before[kind]) for kind in before if kind not in after]
     return [f"{label}: {warning}" for label, alike in labelled for warning in alike]
+
+
+def _warnings(run: Run) -> dict[str, list[str]]:
+    """By kind, whatever detail stands in brackets, such as the parameter that mixes worst."""
+    kinds: dict[str, list[str]] = {}
+    said = run.setting("warnings") or getattr(run.estimate, "warnings", ())
+    for kind, alike in _by_kind(said).items():
+        kinds.setdefault(re.sub(r"\(.*?\)", "", kind), []).extend(alike)
+    return kinds
 
 
 def data_sentence(old: Run, new: Run) -> str:
