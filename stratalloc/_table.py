@@ -123,4 +123,4 @@ def _format(value: Any, specification: str | None) -> str:
         return format(float(value), specification if "z" in specification else "z" + specification)
     if isinstance(value, numbers.Integral):
         return str(value)
-    return format(float(value), ",.0f" if abs(value) >= 1e4 else "z.4g")
+    return format(float(value), ",.0f" if abs(float(value)) >= 1e4 else "z.4g")

@@ -13,6 +13,7 @@ from stratalloc.calibration._base import Calibration
 REGIMES = ("recession", "expansion")
 RECESSION, EXPANSION = 0, 1
 Pair = tuple[float, float]
+Regimes = NDArray[np.int8]
 
 _SHARE = {"at_least": 0.0, "at_most": 1.0}
 # A quarterly log return beyond 100% is a number typed in percent.
@@ -40,7 +41,7 @@ class Scenarios(NamedTuple):
     rows: row t is earned from date t to date t + 1.
     """
 
-    regime: NDArray[np.int8]
+    regime: Regimes
     expected_return: Array
     private_return: Array
     stock_return: Array

@@ -1,8 +1,10 @@
 """ArviZ, in the forms that both 0.23 and 1.x accept."""
 
 import functools
+import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -18,16 +20,27 @@ EFFECTIVE_SIZE_LIMIT = 400
 def _arviz() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.x once a day
-        import arviz
+        try:
+            import arviz
+        except OSError:  # and fails if it cannot note in the user's cache that it has done so
+            from unittest.mock import patch
+
+            with TemporaryDirectory() as cache, patch.dict(os.environ, XDG_CACHE_HOME=cache):
+                import arviz
     return arviz
 
 
-def inference_data(variables: Mapping[str, Array]) -> Any:
-    """ArviZ's container for arrays shaped (chain, draw, ...)."""
+def inference_data(variables: Mapping[str, Array], label: Callable[[str, int, int], str]) -> Any:
+    """ArviZ's container for arrays (chain, draw, ...); `label` names (variable, axis, position)."""
     arviz = _arviz()
+    coords = {
+        f"{name}_dim_{axis}": [label(name, axis, position) for position in range(size)]
+        for name, values in variables.items()
+        for axis, size in enumerate(values.shape[2:])
+    }
     if arviz.__version__.startswith("0."):
-        return arviz.from_dict(posterior=dict(variables))
-    return arviz.from_dict({"posterior": dict(variables)})
+        return arviz.from_dict(posterior=dict(variables), coords=coords)
+    return arviz.from_dict({"posterior": dict(variables)}, coords=coords)
 
 
 def convergence(chains: Mapping[str, Array]) -> pd.DataFrame:

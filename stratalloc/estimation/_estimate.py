@@ -87,7 +87,7 @@ class Estimate(Generic[Point]):
             values = np.array([getattr(draw, name) for draw in self.sample])
             if values.dtype.kind == "f" and np.ptp(values, axis=0).any():
                 variables[name] = values.reshape(self.chains, -1, *values.shape[1:])
-        return inference_data(variables)
+        return inference_data(variables, self.point._label)
 
     def summary(self) -> Summary:
         """The estimates, their diagnostics and the warnings."""

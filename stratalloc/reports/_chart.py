@@ -64,7 +64,9 @@ class Chart:
             axes = figure.add_subplot(xlabel=self.x_label, ylabel=self.y_label)
             self.draw(axes)
             for scale in (axes.xaxis, axes.yaxis):
-                if scale.get_scale() == "log":  # the default labels need the maths that is turned off
+                if (
+                    scale.get_scale() == "log"
+                ):  # the default labels need the maths that is turned off
                     scale.set_major_formatter("{x:g}")
                     scale.set_minor_formatter(NullFormatter())
             for axis in self.percent:
@@ -96,10 +98,10 @@ class Chart:
 
 
 def _style() -> Any:
-    import matplotlib
+    from matplotlib import rc_context, rcsetup
 
-    cycle = matplotlib.rcsetup.cycler(color=COLOURS, linestyle=_DASHES)
-    return matplotlib.rc_context({**_STYLE, "axes.prop_cycle": cycle})  # type: ignore[dict-item]
+    cycle = rcsetup.cycler(color=COLOURS, linestyle=_DASHES)
+    return rc_context({**_STYLE, "axes.prop_cycle": cycle})  # type: ignore[dict-item]
 
 
 def dates(index: pd.Index) -> Any:

@@ -17,6 +17,7 @@ from stratalloc.allocation.commitments.economics import (
 )
 from stratalloc.allocation.commitments.mesh import Mesh, interpolate, locate, state_at
 from stratalloc.allocation.commitments.shocks import Shocks
+from stratalloc.calibration.commitments import Regimes
 
 COMMITMENT, STOCK = 0, 1
 _FIRST_STEP = (0.02, 0.01)
@@ -245,7 +246,7 @@ def look_up_choices(
     stage: Stage,
     mesh: Mesh,
     known: Array,
-    regime: Array,
+    regime: Regimes,
     liquid: Array,
     uncalled: Array,
     expected: Array,

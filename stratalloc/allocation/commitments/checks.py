@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stratalloc._checks import Array
 from stratalloc.allocation.commitments import bellman
-from stratalloc.allocation.commitments.mesh import look_up
 from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.shocks import certainty_equivalent
-from stratalloc.allocation.commitments.simulation import Simulation
+from stratalloc.allocation.commitments.simulation import Simulation, States
 from stratalloc.calibration.commitments import EXPANSION, RECESSION
 
 _CHECKED_STATES = 2000
@@ -56,27 +56,30 @@ class Checks(NamedTuple):
 
 def check(policy: CommitmentPolicy, paths: Simulation) -> Checks:
     """`paths` must come from this policy, in its own calibration."""
-    problem, horizon = policy._problem, policy.investor.horizon
-    sample = slice(max(_CHECKED_STATES // horizon, 10))
-    fields = (paths.liquid, paths.uncalled, paths.expected_return)
-    residuals, opening = [], []
-    for quarter in range(horizon):
-        # Starting states are weighted as simulated, so the first quarter takes more of them.
-        columns = sample if quarter else slice(_CHECKED_STATES)
-        states = np.column_stack([field[quarter, columns] for field in fields]).astype(float)
-        regimes = np.where(paths.recession[quarter, columns], RECESSION, EXPANSION).astype(np.int8)
-        stage, fresh = problem.stage(policy._values, quarter), np.empty(len(states))
-        for regime in (RECESSION, EXPANSION):
-            rows = regimes == regime
-            guesses = np.full((rows.sum(), 2), np.nan)
-            fresh[rows] = bellman.solve_states(stage, regime, states[rows], guesses, bellman.ROUGH)
-        stored = look_up(problem.mesh, policy._values[quarter].ravel(), regimes, *states.T.copy())
-        residuals.append(np.log(fresh / stored)[~paths.defaulted[quarter, columns]][sample])
-        opening = opening if quarter else fresh
+    horizon = policy.investor.horizon
+    sample = max(_CHECKED_STATES // horizon, 10)
+    gaps = [np.log(np.divide(*_values(policy, paths, t, sample))) for t in range(horizon)]
+    opening, _ = _values(policy, paths, 0, _CHECKED_STATES)
     simulated = paths.certainty_equivalent
     return Checks(
-        float(np.abs(np.concatenate(residuals)).mean()),
-        certainty_equivalent(np.array(opening), paths.risk_aversion) / simulated - 1,
+        float(np.abs(np.concatenate(gaps)).mean()),
+        certainty_equivalent(opening, paths.risk_aversion) / simulated - 1,
         paths.standard_error / simulated,
         float(np.mean(paths.uncalled[:-1] > policy.most_uncalled)),
     )
+
+
+def _values(
+    policy: CommitmentPolicy, paths: Simulation, quarter: int, size: int
+) -> tuple[Array, Array]:
+    """A fresh Bellman step's value and the stored one, on the first paths that are solvent."""
+    columns = np.flatnonzero(~paths.defaulted[quarter, :size])
+    fields = (paths.liquid, paths.uncalled, paths.expected_return)
+    states = np.array([field[quarter, columns] for field in fields], dtype=float)
+    regimes = np.where(paths.recession[quarter, columns], RECESSION, EXPANSION).astype(np.int8)
+    stage, fresh = policy._problem.stage(policy._values, quarter), np.empty(len(columns))
+    for regime in (RECESSION, EXPANSION):
+        rows = states.T[regimes == regime]
+        guesses = np.full((len(rows), 2), np.nan)
+        fresh[regimes == regime] = bellman.solve_states(stage, regime, rows, guesses, bellman.ROUGH)
+    return fresh, policy._continuing(quarter, States(regimes, *states))

@@ -49,7 +49,9 @@ def _steepness(survey: Survey, candidates: Array) -> Array:
     middle = survey.problem.investor.horizon // 2
     slopes = np.zeros((_CELLS, _CELLS))
     for regime in (0, 1):
-        values = survey.pilot.value(middle, *survey.problem.mesh.states(cube, regime).T, not regime)
+        liquid, uncalled, expected = survey.problem.mesh.states(cube, regime).T
+        uncalled = np.minimum(uncalled, survey.pilot.most_uncalled)
+        values = survey.pilot.value(middle, liquid, uncalled, expected, not regime)
         logs = np.log(values).reshape(_CELLS, _CELLS)
         slopes += ndimage.gaussian_gradient_magnitude(logs, _BLUR * _CELLS / 2)
     return _relative(slopes)

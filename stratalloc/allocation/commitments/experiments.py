@@ -96,7 +96,7 @@ def life_cycle(paths: Simulation, recession: bool | None = None) -> pd.DataFrame
     rows = []
     for quarter in range(len(paths.commitment)):
         among = slice(None) if recession is None else paths.recession[quarter] == recession
-        row = {}
+        row: dict[str, float] = {}
         for name, values in measures.items():
             if (chosen := values[quarter, among].astype(float)).size:
                 low, high = np.quantile(chosen, [0.025, 0.975])

@@ -10,7 +10,7 @@ import numpy as np
 from stratalloc._checks import Array
 from stratalloc._compile import compiled
 from stratalloc.allocation.commitments.economics import inlined
-from stratalloc.calibration.commitments import CommitmentCalibration, Pair
+from stratalloc.calibration.commitments import CommitmentCalibration, Pair, Regimes
 
 # Up to each spread of cumulative news: the layers, and the standard deviations that they span on
 # either side of the regime's mean. Values are extrapolated beyond.
@@ -146,7 +146,7 @@ def interpolate(mesh: Mesh, table: Array, cell: Cell) -> float:
 
 @compiled()
 def look_up(
-    mesh: Mesh, table: Array, regime: Array, liquid: Array, uncalled: Array, expected: Array
+    mesh: Mesh, table: Array, regime: Regimes, liquid: Array, uncalled: Array, expected: Array
 ) -> Array:
     """A flattened table's value at each state."""
     found = np.empty(len(regime))

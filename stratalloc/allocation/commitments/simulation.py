@@ -15,7 +15,7 @@ from stratalloc.allocation.commitments import economics
 from stratalloc.allocation.commitments.investor import LimitedPartner, Portfolio
 from stratalloc.allocation.commitments.problem import Problem
 from stratalloc.allocation.commitments.shocks import certainty_equivalent
-from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration, Scenarios
+from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration, Regimes, Scenarios
 
 Paths = NDArray[np.float32]
 
@@ -26,7 +26,7 @@ _CLEAR_GAIN, _LEAST_EXPOSURE = 0.001, 0.01
 class States(NamedTuple):
     """Each path's regime (0 in recession), liquid and uncalled shares, and expected return."""
 
-    regime: NDArray[np.int8]
+    regime: Regimes
     liquid: Array
     uncalled: Array
     expected: Array
@@ -204,8 +204,8 @@ def run(
         balances[:, t + 1], flows[:, t] = states[1:], moved
         flows[0, t, out] = flows[2, t, gone] = 0.0
 
-    recession = drawn.regime == RECESSION
-    return Simulation(terms.risk_aversion, wealth, *balances, recession, defaulted, *flows)
+    recorded = wealth, *balances, drawn.regime == RECESSION, defaulted, *flows
+    return Simulation(terms.risk_aversion, *recorded)
 
 
 @compiled(fastmath=True)
@@ -213,7 +213,7 @@ def _advance(
     terms: economics.Terms,
     states: States,
     choices: Array,
-    next_regime: Array,
+    next_regime: Regimes,
     private_return: Array,
     stock_return: Array,
 ) -> Array:

@@ -17,7 +17,7 @@ class Position:
     def __init__(self, study: Study) -> None:
         self.study, self.policy = study, study.policy
         states = study.estimate.states
-        self.observed = None if states is None else states.iloc[-1]
+        self.observed: Any = None if states is None else states.iloc[-1]
         self.today = todays_portfolio(study.start, self.observed, self.policy.calibration)
         self.in_money = self.today.liquid_wealth is not None
         size, word = next(((s, w) for s, w in _SCALES if self.today.wealth >= 10 * s), (1, ""))
