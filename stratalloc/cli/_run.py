@@ -21,9 +21,8 @@ def _start_options(model: str) -> Sequence[click.Option]:
     return getattr(_MODELS[model], "START_OPTIONS", ())
 
 
-def _fit(model: str, options: dict[str, Any]) -> Any:
+def _fit(model: str, options: dict[str, Any], draws: int) -> Any:
     own = shared.take(options, [shared.FILES, *shared.SAMPLE, *_MODELS[model].OPTIONS])
-    draws = max(options["draws"], _STORED_DRAWS)
     return _MODELS[model].estimate(seed=options["seed"], draws=draws, **own)
 
 
@@ -59,11 +58,11 @@ def publish(result: Any, folder: Path) -> None:
 
 
 def _run(model: str, /, **options: Any) -> None:
-    _study(model, lambda: _fit(model, options), options)
+    _study(model, lambda: _fit(model, options, max(options["draws"], _STORED_DRAWS)), options)
 
 
 def _estimate(model: str, /, **options: Any) -> None:
-    fitted = _fit(model, options)
+    fitted = _fit(model, options, options["draws"])
     fitted.save(options["out"])
     click.echo(f"{fitted.summary()}\n\nFit: {options['out']}")
 
@@ -99,7 +98,8 @@ estimate = _for_each_model(
             ["--draws"],
             type=click.IntRange(0),
             default=_STORED_DRAWS,
-            help=f"Draws to store, if more than {_STORED_DRAWS}.",
+            show_default=True,
+            help="Posterior draws to store, rounded up to whole chains.",
         ),
         shared.SEED,
     ],
@@ -132,7 +132,8 @@ def demo(**options: Any) -> None:
     if options["liquid_wealth"] is None:
         options["liquid_wealth"] = float(f"{1.5 * ledger.nav:.2g}")
     model = estimation.CommitmentModel(ledger, market, regimes=regimes)
-    _study("commitments", lambda: model.fit(seed=options["seed"]), options)
+    stored = max(options["draws"], _STORED_DRAWS)
+    _study("commitments", lambda: model.fit(seed=options["seed"], draws=stored), options)
 
 
 @click.command(params=[shared.OUT_FOLDER, shared.SEED])
