@@ -21,14 +21,16 @@ def lead(position: Position) -> list[str]:
         f"Commit {commitment}{of_wealth} to private equity next quarter, and hold {stock} in "
         f"stocks and {bond} in bonds."
     )
+    liquid, uncalled = today.shares
     years = [amount(share) for share in study.point.figures["plan"].values()]
     if len(years) > 1:
+        _, private, _ = position.quantiles("outlook", pooled=False)["private_share"]
         advice += (
-            f" Over the next {len(years)} years, expect to commit {', '.join(years[:-1])} and "
-            f"{years[-1]}."
+            f" In each of the next {len(years)} years, expect to commit {', '.join(years[:-1])} "
+            f"and {years[-1]}. That takes private equity from {1 - liquid:.0%} of wealth to about "
+            f"{private[len(years) - 1]:.0%}."
         )
 
-    liquid, uncalled = today.shares
     when = "" if position.observed is None else f" at the end of {position.observed.name}"
     holdings = "all wealth liquid"
     if position.in_money:
@@ -38,7 +40,11 @@ def lead(position: Position) -> list[str]:
     regime = {True: "in a recession", False: "in an expansion", None: "in the more common regime"}
     basis = f"This starts from {holdings}, {regime[today.recession]}{when}."
     if len(study.draws):
-        basis += " Intervals show how far the answer moves with what the data leave unknown."
+        default = chance(position.across_worlds("default_probability"))
+        basis += (
+            " Intervals show how far the answer moves with what the data leave unknown. Allowing "
+            f"for that, the chance of missing a call under this plan is {default}."
+        )
     return [advice, basis]
 
 

@@ -25,7 +25,7 @@ def sections(position: Position) -> list[Section]:
     usual, after_usual = _fans(position, "outlook", "")
     stressed, after_stress = _fans(position, "recession_outlook", "recession_")
     usual_default, stressed_default = (
-        chance(_across_worlds(position, name))
+        chance(position.across_worlds(name))
         for name in ("default_probability", "default_probability_after_recession")
     )
     bands = (
@@ -54,13 +54,6 @@ def sections(position: Position) -> list[Section]:
             ],
         ),
     ]
-
-
-def _across_worlds(position: Position, figure: str) -> float:
-    study = position.study
-    if len(study.draws):
-        return float(study.draws["recommended", figure].mean())
-    return study.point.figures["recommended"][figure]
 
 
 def _fans(position: Position, series: str, prefix: str) -> tuple[list[Block], str]:

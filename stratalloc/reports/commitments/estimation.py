@@ -11,7 +11,7 @@ from stratalloc.calibration.commitments import REGIMES
 from stratalloc.reports._chart import BLUE, GREY, ORANGE, SKY, Chart, dates
 from stratalloc.reports._report import Block, Section
 
-_WORDS = {
+WORDS = {
     "switch_probability": "Chance regime ends",
     "call_rate_new": "Calls, new commitments",
     "call_rate_uncalled": "Calls, older commitments",
@@ -51,8 +51,8 @@ def _present(tables: Mapping[str, Table], *names: str) -> list[Block]:
 
 def _by_regime(values: pd.Series) -> pd.DataFrame:
     """Labelled parameters as a row to each name in words, and a column to each regime."""
-    columns = {regime: [values.get(f"{name}[{regime}]") for name in _WORDS] for regime in REGIMES}
-    return pd.DataFrame(columns, index=list(_WORDS.values()), dtype=float)
+    columns = {regime: [values.get(f"{name}[{regime}]") for name in WORDS] for regime in REGIMES}
+    return pd.DataFrame(columns, index=list(WORDS.values()), dtype=float)
 
 
 def _bars(axes: Any, frame: pd.DataFrame, limits: tuple[float, float] | None = None) -> None:

@@ -35,6 +35,12 @@ class Position:
         decimals = 0 if abs(scaled) >= 100 or scaled == 0 else 1 if abs(scaled) >= 10 else 2
         return f"{scaled:z,.{decimals}f} {word}".strip()
 
+    def across_worlds(self, figure: str) -> float:
+        """A figure of the recommended policy, averaged over the draws if there are any."""
+        if len(self.study.draws):
+            return float(self.study.draws["recommended", figure].mean())
+        return self.study.point.figures["recommended"][figure]
+
     def quantiles(self, series: str, *, pooled: bool) -> dict[str, Array]:
         """Each measure's 5th, 50th and 95th percentiles by year, under the recommended policy.
 

@@ -15,6 +15,7 @@ from stratalloc.allocation.commitments.solvers import resolve
 from stratalloc.calibration._files import from_fields
 from stratalloc.reports._chart import BLUE, GREY, ORANGE, Chart
 from stratalloc.reports._report import Block, Section
+from stratalloc.reports.commitments.estimation import WORDS
 from stratalloc.reports.commitments.position import Position, chance
 
 _PATH_QUARTERS = 800_000
@@ -136,7 +137,8 @@ def _drivers(position: Position) -> list[Block]:
 
 
 def _in_words(label: str) -> str:
-    return label.replace("_", " ").replace("[", ", ").replace("]", "")
+    name, _, regime = label.rstrip("]").partition("[")
+    return f"{WORDS[name]}, {regime}" if regime else name.replace("_", " ").capitalize()
 
 
 def _alternatives(position: Position) -> list[Block]:
