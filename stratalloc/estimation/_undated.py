@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from stratalloc._checks import number
+from stratalloc._checks import Array, number
 from stratalloc._errors import InputError, unknown
 from stratalloc.data._audit import Audit
 from stratalloc.data._tables import simplify
@@ -35,8 +35,9 @@ def undated(
     end: Any = None,
 ) -> Rows | None:
     """The rows of `data`, or None if it has dates. `usual` is the frequency to assume."""
-    if isinstance(data, list | tuple | np.ndarray) and np.ndim(data) in (1, 2):
-        data = pd.Series(data) if np.ndim(data) == 1 else pd.DataFrame(data)
+    if isinstance(data, list | tuple | np.ndarray):
+        values = _array(data)
+        data = pd.Series(values) if values.ndim == 1 else pd.DataFrame(values)
     table = data.to_frame() if isinstance(data, pd.Series) else data
     if not isinstance(table, pd.DataFrame) or not _counts_rows(table):
         return None
@@ -55,6 +56,16 @@ def undated(
             "oldest first; periods_per_year sets another period."
         )
     return Rows(table.reset_index(drop=True), year, audit)
+
+
+def _array(data: Any) -> Array:
+    try:
+        values = np.asarray(data, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("the data must be numbers, in rows of equal length") from None
+    if values.ndim not in (1, 2):
+        raise InputError(f"the data must have a row to each period, not shape {values.shape}")
+    return values
 
 
 def check_consecutive(table: pd.DataFrame) -> None:
@@ -78,9 +89,15 @@ def _counts_rows(table: pd.DataFrame) -> bool:
     if len(index) and (1600 < index.min() <= index.max() < 2300 or index.min() > 160_000):
         return False
     return table.shape[1] == 1 or not any(
-        _DATE.search(simplify(str(heading))) or not pd.api.types.is_numeric_dtype(kind)
-        for heading, kind in table.dtypes.items()
+        _DATE.search(simplify(str(heading))) or _holds_labels(column)
+        for heading, column in table.items()
     )
+
+
+def _holds_labels(column: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    return bool(pd.to_numeric(column.astype(str), errors="coerce").isna().all())
 
 
 def frequency_letter(frequency: str) -> str:

@@ -54,5 +54,9 @@ def test_what_cannot_be_meant_is_refused():
         VarModel(TABLES[VarModel], periods_per_year=52)
     with pytest.raises(InputError, match="the VAR has 1 periods"):
         VarModel(TABLES[VarModel].set_axis(range(1800, 2000)), periods_per_year=4)
+    with pytest.raises(InputError, match="rows of equal length"):
+        VarModel([[1, 2], [3]])
+    with pytest.raises(InputError, match="'stock_return' is blank or not a number at row 1"):
+        VolatilityModel(pd.DataFrame({"stock_return": [0.01, "n/a"], "risk_free": 0.0}))
     with pytest.raises(InputError, match="three columns"):
         QarModel(TABLES[QarModel][[0, 2]])
