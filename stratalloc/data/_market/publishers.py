@@ -113,7 +113,7 @@ def _french(table: RawTable) -> Profile | None:
         if headers and (later | repeats).any():
             later |= table.cells.index > headers[0]
     table = table.drop(later, "Annual figures and other blocks below the first")
-    cells = table.cells.replace(["-99.99", "-999", -99.99, -999.0], "")
+    cells = table.cells.mask(table.cells.isin(["-99.99", "-999", -99.99, -999.0]), "")
     profile = _plain(dataclasses.replace(table, cells=cells))
     columns, published = dict(profile.columns), "file was created" in preamble
     if published:

@@ -63,18 +63,11 @@ def from_market(market: Market, wanted: Specification) -> Variables:
 
 
 def from_rows(frame: pd.DataFrame, wanted: Specification) -> Variables:
-    if wanted.start is not None or wanted.end is not None:
-        raise InputError("start and end need a table with dates")
+    """A table with no dates, whose frequency `wanted` gives."""
     audit, source, frame = Audit(), "the DataFrame", frame.rename(columns=str)
     for name in frame.columns[frame.columns.duplicated()][:1]:
         raise InputError(f"{source}: column {name!r} appears twice")
-    if wanted.frequency is None:
-        audit.warnings.append(
-            "The table has no dates, so its rows are taken as consecutive quarters, oldest first; "
-            "frequency sets another period."
-        )
     columns = list(frame.columns)
-    wanted = dataclasses.replace(wanted, frequency=wanted.frequency or "Q")
     chosen = _roles(columns, wanted, audit, source)
     return _checked(frame[_order(columns, chosen)].astype(float), chosen, audit, source)
 
