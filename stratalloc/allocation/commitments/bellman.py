@@ -56,15 +56,24 @@ def _utility(wealth: float, power: float) -> float:
     root = math.sqrt(wealth)
     z = (root - 1) / (root + 1)
     y = z * z
-    small = z * (1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y * (1 / 11)))))) / 16
+    small = (
+        z * (1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y * (1 / 11)))))) * (1 / 16)
+    )
     x = max(power * small, -1.0)
-    utility = small * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
+    utility = small * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
     for _ in range(6):
         utility *= 2 + power * utility
     return utility
 
 
-@compiled(fastmath=True, _nrt=False)
+# Only this sum may be reordered, which is what lets its loop be vectorised. With every fast-math
+# liberty, freshly compiled and cached code round differently, and one seed gives two policies.
+@compiled(fastmath={"reassoc"})
+def _add(total: float, term: float) -> float:
+    return total + term
+
+
+@compiled(fastmath={"contract", "nnan", "ninf", "nsz"}, _nrt=False)
 def _expected_utility(
     stage: Stage, state: _State, private_return: Array, commitment: float, stock: float
 ) -> float:
@@ -93,7 +102,8 @@ def _expected_utility(
             defaulting = salvage * in_default
             gain = max(wealth * interpolate(mesh, table, cell) - defaulting, 0.0)
             solvent = min(max(0.5 + liquid * per_patch, 0.0), 1.0)
-            subtotal += weight[node] * _utility((defaulting + solvent * gain) * per_scale, power)
+            utility = _utility((defaulting + solvent * gain) * per_scale, power)
+            subtotal = _add(subtotal, weight[node] * utility)
         total += shocks.transition[now, regime] * subtotal
     return total
 

@@ -13,7 +13,7 @@ from stratalloc.calibration.commitments import CommitmentCalibration, Pair
 
 RUIN = 1e-6  # the least share of its wealth that an investor keeps, so that utility is finite
 
-inlined = compiled(inline="always", fastmath=True)
+inlined = compiled(inline="always")
 
 
 class Terms(NamedTuple):

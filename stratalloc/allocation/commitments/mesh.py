@@ -87,7 +87,7 @@ def _ends(axis: Axis) -> tuple[float, float]:
 def _to_unit(axis: Axis, amount: Any, total: float) -> Any:
     below, length = _ends(axis)
     distance = amount - axis.centre * total
-    return (distance / (np.abs(distance) + axis.bend * total) + below) / length
+    return (distance / (np.abs(distance) + axis.bend * total) + below) * (1 / length)
 
 
 @inlined

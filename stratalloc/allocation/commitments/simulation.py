@@ -208,7 +208,7 @@ def run(
     return Simulation(terms.risk_aversion, *recorded)
 
 
-@compiled(fastmath=True)
+@compiled()
 def _advance(
     terms: economics.Terms,
     states: States,
