@@ -16,6 +16,7 @@ from stratalloc._storage import PathLike
 from stratalloc.allocation._assessment import Assessment
 from stratalloc.allocation._checkpoint import Checkpoint
 from stratalloc.allocation._solve import solve
+from stratalloc.allocation._state import read_state
 from stratalloc.allocation._study import Study
 from stratalloc.allocation._workers import Draw, Job, Result, run_draws
 
@@ -60,6 +61,9 @@ def propagate(
         notes.append(f"The estimate holds only {len(estimate.sample)} draws, so some repeat.")
     if workers is not None:
         count("workers", workers, at_least=1)
+
+    if start is not None and hasattr(estimate.point, "names"):
+        start = read_state(start, estimate.point.names)
 
     policy = solve(estimate.point, investor, solver, seed=seed)
     model = _models.part("allocation", estimate.model)

@@ -125,8 +125,6 @@ def source(
         else count("periods_per_year", periods_per_year, at_least=1)
     )
     if own and isinstance(data.index, pd.RangeIndex) and len(data.columns) == 3:
-        if start is not None or end is not None:
-            raise InputError("start and end need data with dates")
         for name in own:
             if (blank := data[name].isna()).any():
                 raise InputError(f"column {name!r} is blank in row {blank.idxmax()}")

@@ -10,9 +10,8 @@ from stratalloc._checks import Array, number
 from stratalloc._errors import InputError, unknown
 from stratalloc.data._audit import Audit
 from stratalloc.data._tables import simplify
-from stratalloc.data._tables.periods import FREQUENCIES
+from stratalloc.data._tables.periods import FREQUENCIES, PERIODS_PER_YEAR
 
-PERIODS_PER_YEAR = {"D": 252, "M": 12, "Q": 4, "Y": 1}
 _PERIODS = {"M": "months", "Q": "quarters"}
 _DATE = re.compile(r"date|year$|month$|quarter$|period$|time$|yyyy")
 

@@ -182,3 +182,22 @@ def risk_aversion_axis(axes: Any, own: float, highest: float) -> None:
     axes.set_xscale("log")
     axes.minorticks_off()
     axes.set_xticks([tick for tick in (1, 2, 5, 10, 20, 50, 100) if tick <= highest])
+
+
+def weight_table(study: Study) -> Table:
+    """A rule's weights with their myopic and hedging parts."""
+    groups = {
+        "decision": "today",
+        "myopic": "today, myopic part",
+        "hedging": "today, hedging part",
+        "long_run": "long run",
+        "long_run_myopic": "long run, myopic part",
+        "long_run_hedging": "long run, hedging part",
+    }
+    parts = {when: study.intervals(group) for group, when in groups.items()}
+    frame = pd.concat(parts, names=["weight", "asset"]).reset_index()
+    caption = (
+        "Shares of wealth. The myopic part is what a one-period investor would hold; the hedging "
+        "part is what a long horizon adds. p05 to p95 is the 90% interval across posterior draws."
+    )
+    return Table("weights", "Weights", frame, caption, dict.fromkeys(frame.columns[2:], ".1%"))

@@ -8,7 +8,7 @@ import pandas as pd
 from stratalloc import _models
 from stratalloc._table import Table
 from stratalloc.allocation._study import Study
-from stratalloc.reports._report import Block, Headline, Report, Section
+from stratalloc.reports._report import Block, Report, Section
 
 
 def study_report(study: Study) -> Report:
@@ -43,34 +43,6 @@ def interval(row: pd.Series, show: Any = "{:z.1%}".format) -> str:
     if pd.isna(row["p05"]):
         return "no interval without draws"
     return f"90% interval {show(row['p05'])} to {show(row['p95'])}"
-
-
-def weight_headlines(study: Study) -> list[Headline]:
-    """Each risky asset's weight today and in the long run."""
-    return [
-        Headline(f"{asset}, {when}", f"{row['point']:z.1%}", interval(row))
-        for group, when in (("decision", "today"), ("long_run", "long run"))
-        for asset, row in study.intervals(group).iterrows()
-    ]
-
-
-def weight_table(study: Study) -> Table:
-    """A rule's weights with their myopic and hedging parts."""
-    groups = {
-        "decision": "today",
-        "myopic": "today, myopic part",
-        "hedging": "today, hedging part",
-        "long_run": "long run",
-        "long_run_myopic": "long run, myopic part",
-        "long_run_hedging": "long run, hedging part",
-    }
-    parts = {when: study.intervals(group) for group, when in groups.items()}
-    frame = pd.concat(parts, names=["weight", "asset"]).reset_index()
-    caption = (
-        "Shares of wealth. The myopic part is what a one-period investor would hold; the hedging "
-        "part is what a long horizon adds. p05 to p95 is the 90% interval across posterior draws."
-    )
-    return Table("weights", "Weights", frame, caption, dict.fromkeys(frame.columns[2:], ".1%"))
 
 
 def _subtitle(study: Study) -> str:

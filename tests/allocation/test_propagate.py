@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import loky
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
@@ -151,3 +152,12 @@ def test_a_script_needs_no_main_guard(tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
     assert printed == "50 False\n"
+
+
+def test_a_starting_state_is_read_by_name():
+    estimate = estimation.Estimate(calibration.published("var"))
+    state = pd.Series(1.1 * estimate.point.mean, estimate.point.names)
+    forwards, backwards = (
+        allocation.propagate(estimate, INVESTOR, start=start) for start in (state, state[::-1])
+    )
+    assert forwards.decision.equals(backwards.decision)

@@ -1,19 +1,12 @@
 """The variables of the Campbell-Chan-Viceira VAR, from market data or as a user gives them."""
 
-from typing import Any
-
 import pandas as pd
 
-from stratalloc.data._market import Market, as_market
+from stratalloc.data._market import Market
 from stratalloc.data.var import built, given
 from stratalloc.data.var.variables import Specification, Variables
 
-__all__ = ["Specification", "Variables", "as_source", "build_variables"]
-
-
-def as_source(data: Any) -> Market | pd.DataFrame:
-    """A market, unless `data` is a table of variables with no dates."""
-    return data if given.is_undated(data) else as_market(data)
+__all__ = ["Specification", "Variables", "build_variables"]
 
 
 def build_variables(source: Market | pd.DataFrame, wanted: Specification) -> Variables:

@@ -3,7 +3,6 @@
 import dataclasses
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,24 +15,11 @@ from stratalloc.data._tables import simplify
 from stratalloc.data._tables.periods import FREQUENCIES, PERIODS_PER_YEAR
 from stratalloc.data.var.variables import Specification, Variables
 
-_DATE = re.compile(r"date|year$|month$|quarter$|period$|time$|yyyy")
 _BILL = re.compile(r"rtb|\breal\b|^bills?$")
 _ASSET = re.compile(r"stock|equit|bond|excess|return|asset|^x[rb]")
 _SIGNAL = re.compile(r"yield|spread|price|ratio|vol|lag|expected")
 # A year's typical move, beyond which a column is no bill, or no log return in decimals.
 _BILL_SIZE, _ASSET_SIZE = 0.15, 1.5
-
-
-def is_undated(data: Any) -> bool:
-    if not isinstance(data, pd.DataFrame) or not isinstance(data.index, pd.RangeIndex):
-        return False
-    headings = [simplify(str(heading)) for heading in data.columns]
-    return (
-        0 <= data.index.start < 1000  # beyond that, years
-        and data.index.step == 1
-        and all(map(pd.api.types.is_numeric_dtype, data.dtypes))
-        and not any(_DATE.search(heading) or heading == "risk free" for heading in headings)
-    )
 
 
 def holds_variables(market: Market) -> bool:
@@ -68,6 +54,10 @@ def from_rows(frame: pd.DataFrame, wanted: Specification) -> Variables:
     for name in frame.columns[frame.columns.duplicated()][:1]:
         raise InputError(f"{source}: column {name!r} appears twice")
     columns = list(frame.columns)
+    if "risk free" in map(simplify, columns):
+        raise InputError(f"{source}: market data need dates, in a date column or as the index")
+    for name in frame.select_dtypes(exclude="number").columns[:1]:
+        raise InputError(f"{source}: column {name!r} is not numeric")
     chosen = _roles(columns, wanted, audit, source)
     return _checked(frame[_order(columns, chosen)].astype(float), chosen, audit, source)
 

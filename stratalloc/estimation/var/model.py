@@ -11,9 +11,11 @@ from stratalloc._checks import Array, count
 from stratalloc._errors import InputError, unknown
 from stratalloc.calibration.var import VarCalibration, check_stationary
 from stratalloc.data._audit import Audit
-from stratalloc.data.var import Specification, as_source, build_variables
+from stratalloc.data._market import as_market
+from stratalloc.data._tables.periods import PERIODS_PER_YEAR
+from stratalloc.data.var import Specification, build_variables
 from stratalloc.estimation._estimate import Estimate, assemble
-from stratalloc.estimation._undated import PERIODS_PER_YEAR, undated
+from stratalloc.estimation._undated import undated
 from stratalloc.estimation.var import evidence
 from stratalloc.estimation.var.posterior import draw_posterior
 from stratalloc.estimation.var.regression import Mask, Regression, correct_bias, regress
@@ -57,7 +59,7 @@ class VarModel:
         rows = undated(
             data, "Q", periods_per_year=periods_per_year, frequency=frequency, start=start, end=end
         )
-        self._source = as_source(rows.table if rows else data)
+        self._source = rows.table if rows else as_market(data)
         self._assumed = rows.audit if rows else Audit()
         frequency = _frequency(rows.periods_per_year) if rows else frequency
         wanted = Specification(assets, predictors, frequency, start, end, bond_maturity)

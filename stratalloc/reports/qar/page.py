@@ -14,7 +14,7 @@ from stratalloc.calibration.qar import PREDICTOR, RATE, RETURN
 from stratalloc.reports import _rule
 from stratalloc.reports._chart import Chart, dates
 from stratalloc.reports._report import Block, Report, Section
-from stratalloc.reports._study import weight_table
+from stratalloc.reports._rule import weight_table
 from stratalloc.reports.qar import comparisons
 
 LIMITS = (

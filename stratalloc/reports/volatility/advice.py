@@ -6,7 +6,7 @@ from stratalloc._table import Table
 from stratalloc.allocation._study import Study
 from stratalloc.reports import _rule
 from stratalloc.reports._report import Block, Report, Section
-from stratalloc.reports._study import weight_table
+from stratalloc.reports._rule import weight_table
 from stratalloc.reports.volatility import charts
 
 LIMITS = (
