@@ -32,13 +32,13 @@ class Table:
     shown: bool = True
 
     @property
-    def labelled(self) -> bool:
+    def _labelled(self) -> bool:
         """Whether the index says something, and so is a column of its own."""
         return self.frame.index.name is not None or not isinstance(self.frame.index, pd.RangeIndex)
 
-    def flat(self) -> pd.DataFrame:
+    def _flat(self) -> pd.DataFrame:
         """The frame with its row labels as the first column."""
-        if not self.labelled:
+        if not self._labelled:
             return self.frame
         index = self.frame.index
         labels = index.astype(str) if isinstance(index, pd.PeriodIndex) else index
@@ -46,9 +46,9 @@ class Table:
         flat.insert(0, index.name or "", list(labels), allow_duplicates=True)
         return flat
 
-    def cells(self) -> tuple[list[str], list[list[str]]]:
+    def _cells(self) -> tuple[list[str], list[list[str]]]:
         """The header and the rows as they are displayed."""
-        flat = self.flat()
+        flat = self._flat()
         specifications = [self.formats.get(column) for column in flat.columns]
         rows = [
             [_format(*cell) for cell in zip(row, specifications, strict=True)]
@@ -56,14 +56,14 @@ class Table:
         ]
         return [str(column) for column in flat.columns], rows
 
-    def is_text(self) -> list[bool]:
+    def _is_text(self) -> list[bool]:
         """For each displayed column, whether it holds words and so aligns left."""
-        return [not pd.api.types.is_numeric_dtype(kind) for kind in self.flat().dtypes]
+        return [not pd.api.types.is_numeric_dtype(kind) for kind in self._flat().dtypes]
 
     def __repr__(self) -> str:
-        header, rows = self.cells()
+        header, rows = self._cells()
         widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-        aligns = [str.ljust if text else str.rjust for text in self.is_text()]
+        aligns = [str.ljust if text else str.rjust for text in self._is_text()]
         lines = [
             "  ".join(a(c, w) for a, c, w in zip(aligns, row, widths, strict=True)).rstrip()
             for row in (header, *rows)
@@ -71,11 +71,11 @@ class Table:
         return "\n".join([self.title, *lines, self.caption]).rstrip()
 
     def _repr_html_(self) -> str:
-        header, rows = self.cells()
+        header, rows = self._cells()
         body = pd.DataFrame(rows, columns=header).to_html(index=False, border=0)
         return f"<h4>{html.escape(self.title)}</h4>{body}<p>{html.escape(self.caption)}</p>"
 
-    def to_dict(self) -> dict[str, Any]:
+    def _to_dict(self) -> dict[str, Any]:
         return {
             "title": self.title,
             "caption": self.caption,
@@ -85,7 +85,7 @@ class Table:
         }
 
     @classmethod
-    def from_dict(cls, name: str, stored: Mapping[str, Any]) -> "Table":
+    def _from_dict(cls, name: str, stored: Mapping[str, Any]) -> "Table":
         frame = frame_from_dict(stored)
         return cls(
             name, stored["title"], frame, stored["caption"], stored["formats"], stored["shown"]

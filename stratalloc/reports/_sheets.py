@@ -14,7 +14,7 @@ _SHEET_NAME_LENGTH = 31
 
 
 def _rows(table: Table) -> Iterator[list[Any]]:
-    flat = table.flat()
+    flat = table._flat()
     yield [str(column) for column in flat.columns]
     for row in flat.itertuples(index=False):
         yield [str(x) if isinstance(x, float) and math.isinf(x) else plain(x) for x in row]

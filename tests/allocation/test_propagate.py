@@ -156,7 +156,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 def test_a_starting_state_is_read_by_name():
     estimate = estimation.Estimate(calibration.published("var"))
-    state = pd.Series(1.1 * estimate.point.mean, estimate.point.names)
+    state = pd.Series(1.1 * estimate.point.mean(), estimate.point.names)
     forwards, backwards = (
         allocation.propagate(estimate, INVESTOR, start=start) for start in (state, state[::-1])
     )

@@ -56,9 +56,8 @@ def _utility(wealth: float, power: float) -> float:
     root = math.sqrt(wealth)
     z = (root - 1) / (root + 1)
     y = z * z
-    small = (
-        z * (1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y * (1 / 11)))))) * (1 / 16)
-    )
+    series = 1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y * (1 / 11)))))
+    small = z * series / 16
     x = max(power * small, -1.0)
     utility = small * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
     for _ in range(6):

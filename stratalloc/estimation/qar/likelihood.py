@@ -17,7 +17,8 @@ INTERCEPT, SLOPE, PREMIUM, QUADRATIC, IMPACT, VOLATILITY, SIZE = 0, 3, 9, 12, 24
 UPPER, LOWER = np.triu_indices(3), np.tril_indices(3)
 
 _BLOCK = 64  # periods whose determinants are multiplied before one logarithm is taken
-# Sums may be reordered, but infinities must survive: they mark a path that explodes.
+# Sums may be reordered, but infinities must survive: they mark a path that explodes. Callees
+# are inlined, since separate ones round differently when compiled afresh and when cached.
 _FAST = {"reassoc", "contract", "arcp", "nsz"}
 
 
@@ -111,7 +112,7 @@ def _shocks(
     return (w0, w1, w2), det
 
 
-@compiled(fastmath=_FAST)
+@compiled(fastmath=_FAST, inline="always")
 def filter_latent(v: Array, x: Array, centre: Array) -> tuple[float, Array, Array]:
     """The sum of squared shocks, each period's det B, and the latent state, (variable, date).
 
@@ -135,7 +136,7 @@ def filter_latent(v: Array, x: Array, centre: Array) -> tuple[float, Array, Arra
     return squares, dets, s
 
 
-@compiled(fastmath=_FAST)
+@compiled(fastmath=_FAST, inline="always")
 def _filter_observed(v: Array, x: Array, centre: Array) -> tuple[float, Array, Array]:
     """As `filter_latent`. No period depends on the last, so the compiler does several at once."""
     squares, dets = 0.0, np.empty(x.shape[1] - 1)
@@ -146,7 +147,7 @@ def _filter_observed(v: Array, x: Array, centre: Array) -> tuple[float, Array, A
     return squares, dets, x
 
 
-@compiled(fastmath=_FAST)
+@compiled(fastmath=_FAST, inline="always")
 def _margin(v: Array, latent: bool) -> float:
     """Positive if the slope is stable, and near zero when it barely is: Jury's conditions."""
     a, b, c, d, e, f = v[SLOPE:PREMIUM]
