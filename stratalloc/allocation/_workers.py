@@ -6,8 +6,10 @@ import functools
 import pickle
 import signal
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -49,34 +51,79 @@ def run_draws(
     """Deliver each draw's result as it finishes. Returns warnings about the executor."""
     import loky
 
-    queue = collections.deque(draws)
-
-    def run_here(size: int) -> None:
-        batch = _take(queue, size)
-        for draw, result in zip(batch, _assess(job, batch), strict=True):
-            deliver(draw, result)
-
-    size, trouble = 1, None
+    work, trouble = _Work(job, collections.deque(draws), deliver), None
     if executor is not None:
         workers = workers or _ASSUMED_WORKERS
-        size = max(1, len(queue) // (64 * workers))
-        trouble = _distribute(job, queue, executor, workers, size, deliver)
-    elif queue:
+        work.batch_size = max(1, len(draws) // (64 * workers))
+        trouble = work.share(executor, workers, helping=False)
+    elif draws:
         began = time.perf_counter()
-        run_here(1)
+        work.do_batch()
         seconds = time.perf_counter() - began
-        workers = min(workers or loky.cpu_count(), len(queue))
-        size = max(1, int(_BATCH_SECONDS / seconds))
+        work.batch_size = max(1, int(_BATCH_SECONDS / seconds))
+        # This process has everything loaded already, so it is one of the workers.
+        others = min(workers or loky.cpu_count(), len(work.queue)) - 1
         for _ in range(_POOL_ATTEMPTS):
-            if workers > 1 and seconds * len(queue) > _WORTH_A_POOL_SECONDS:
-                with _local_pool(workers) as pool:
-                    trouble = _distribute(job, queue, pool, workers, size, deliver)
-    left = len(queue)
-    while queue:
-        run_here(size)
+            if others > 0 and seconds * len(work.queue) > _WORTH_A_POOL_SECONDS:
+                with _local_pool(others) as pool:
+                    trouble = work.share(pool, others, helping=True)
+    left = len(work.queue)
+    while work.queue:
+        work.do_batch()
     if trouble is None:
         return []
     return [f"The workers failed ({trouble}), so {left} draws were solved in the main process."]
+
+
+@dataclass
+class _Work:
+    job: Job
+    queue: collections.deque[Draw]
+    deliver: Callable[[Draw, Result], None]
+    batch_size: int = 1
+
+    def _take(self) -> list[Draw]:
+        return [self.queue.popleft() for _ in range(min(self.batch_size, len(self.queue)))]
+
+    def _finish(self, batch: Sequence[Draw], results: Sequence[Result]) -> None:
+        for draw, result in zip(batch, results, strict=True):
+            self.deliver(draw, result)
+
+    def do_batch(self) -> None:
+        batch = self._take()
+        self._finish(batch, _assess(self.job, batch))
+
+    def share(self, executor: futures.Executor, workers: int, *, helping: bool) -> str | None:
+        """Empty the queue. What the executor fails to return goes back; the result says why."""
+        packed = pickle.dumps(self.job)
+        running: dict[futures.Future[list[Result]], list[Draw]] = {}
+        lost: list[Draw] = []
+        trouble, broken = None, False
+        try:
+            while running or (self.queue and not broken):
+                while self.queue and not broken and len(running) < _TASKS_PER_WORKER * workers:
+                    batch = self._take()
+                    try:
+                        running[executor.submit(_assess_packed, packed, batch)] = batch
+                    except RuntimeError as error:  # the executor is broken or shut down
+                        lost += batch
+                        trouble, broken = trouble or type(error).__name__, True
+                if busy := helping and bool(self.queue):
+                    self.do_batch()
+                done, _ = futures.wait(running, 0 if busy else None, futures.FIRST_COMPLETED)
+                for future in done:
+                    batch = running.pop(future)
+                    failure = futures.CancelledError() if future.cancelled() else future.exception()
+                    if failure is None:
+                        self._finish(batch, future.result())
+                    else:
+                        lost += batch
+                        trouble = trouble or type(failure).__name__
+        finally:
+            for future in running:
+                future.cancel()
+        self.queue.extend(lost)
+        return trouble
 
 
 @contextlib.contextmanager
@@ -87,55 +134,16 @@ def _local_pool(processes: int) -> Iterator[futures.Executor]:
     single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     pool = loky.ProcessPoolExecutor(processes, initializer=_leave_interrupts_to_parent, env=single)
     try:
-        yield pool
+        with warnings.catch_warnings():
+            # loky replaces a worker that has grown, as one does by loading torch. No work is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            yield pool
     finally:
         pool.shutdown(kill_workers=True)
 
 
 def _leave_interrupts_to_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-def _distribute(
-    job: Job,
-    queue: collections.deque[Draw],
-    executor: futures.Executor,
-    workers: int,
-    size: int,
-    deliver: Callable[[Draw, Result], None],
-) -> str | None:
-    """Work through `queue`. What the executor fails to return stays there; the result says why."""
-    packed = pickle.dumps(job)
-    running: dict[futures.Future[list[Result]], list[Draw]] = {}
-    lost: list[Draw] = []
-    trouble, broken = None, False
-    try:
-        while running or (queue and not broken):
-            while queue and not broken and len(running) < _TASKS_PER_WORKER * workers:
-                batch = _take(queue, size)
-                try:
-                    running[executor.submit(_assess_packed, packed, batch)] = batch
-                except RuntimeError as error:  # the executor is broken or shut down
-                    lost += batch
-                    trouble, broken = trouble or type(error).__name__, True
-            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                batch = running.pop(future)
-                failure = futures.CancelledError() if future.cancelled() else future.exception()
-                if failure is None:
-                    for draw, result in zip(batch, future.result(), strict=True):
-                        deliver(draw, result)
-                else:
-                    lost += batch
-                    trouble = trouble or type(failure).__name__
-    finally:
-        for future in running:
-            future.cancel()
-    queue.extend(lost)
-    return trouble
-
-
-def _take(queue: collections.deque[Draw], size: int) -> list[Draw]:
-    return [queue.popleft() for _ in range(min(size, len(queue)))]
 
 
 _unpack = functools.lru_cache(maxsize=1)(pickle.loads)  # a worker keeps what the policy caches

@@ -75,7 +75,7 @@ def test_a_killed_local_worker_loses_no_draw(serial, monkeypatch):
             pools.append(self)
 
     def kill_one(finished, _):
-        if finished == 20:
+        if finished == 5:
             os.kill(next(iter(pools[0]._processes)), signal.SIGKILL)
 
     monkeypatch.setattr(loky, "ProcessPoolExecutor", Recorded)
