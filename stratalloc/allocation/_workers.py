@@ -136,7 +136,7 @@ def _local_pool(processes: int) -> Iterator[futures.Executor]:
     try:
         with warnings.catch_warnings():
             # loky replaces a worker that has grown, as one does by loading torch. No work is lost.
-            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            warnings.filterwarnings("ignore", "A worker .* while some jobs")
             yield pool
     finally:
         pool.shutdown(kill_workers=True)

@@ -64,7 +64,7 @@ def headlines(position: Position) -> list[Headline]:
         Headline(
             f"Chance of missing a call, {years}",
             chance(default["point"]),
-            interval(default, chance),
+            f"if the estimates are right; {interval(default, chance)}",
         ),
         Headline(
             f"Risk-adjusted growth, {years}",
