@@ -1,6 +1,5 @@
 """Runs a solver by name, and re-solves a policy cheaply in a nearby world."""
 
-import dataclasses
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -26,7 +25,7 @@ _SETTINGS = {
 }
 SOLVERS = tuple(_SETTINGS)
 _CHECK_PATHS = 4000
-_DRAW_RESOLUTION, _CHOICE_RESOLUTION = 0.65, 0.5
+_CHOICE_RESOLUTION = 0.5
 # A reused kernel is retrained if its residual is above this and well above its original one.
 _GOOD_RESIDUAL, _WORSENING = 0.0004, 2.0
 
@@ -81,8 +80,7 @@ def resolve(
     if policy.solver == "appendix_c":
         return checked(solve(world, policy.investor, policy.solver, seed=seed))
     if surrogate is None:
-        coarser = dataclasses.replace(problem, mesh=problem.mesh.scaled(_DRAW_RESOLUTION))
-        solved, paths = checked(solve_on_grid(coarser))
+        solved, paths = checked(solve_on_grid(problem))
     else:
         solved, paths = checked(dkgp.solve_by_refitting(problem, surrogate))
     if _fits(solved.checks, policy.checks):
