@@ -6,7 +6,6 @@ import functools
 import pickle
 import signal
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
@@ -24,6 +23,7 @@ _BATCH_SECONDS = 0.5  # long enough to hide the cost of a task, short enough to 
 _WORTH_A_POOL_SECONDS = 4.0
 _POOL_ATTEMPTS = 3
 _TASKS_PER_WORKER = 3  # in flight at once, which keeps memory flat however many draws there are
+_TASKS_WHILE_HELPING = 16
 _ASSUMED_WORKERS = 16
 
 
@@ -89,6 +89,13 @@ class _Work:
         for draw, result in zip(batch, results, strict=True):
             self.deliver(draw, result)
 
+    def _depth(self, workers: int, helping: bool) -> int:
+        """How many tasks to keep in flight."""
+        if not helping:
+            return _TASKS_PER_WORKER * workers
+        # Workers must stay fed while this process is busy with a slow draw, yet finish with it.
+        return min(_TASKS_WHILE_HELPING * workers, len(self.queue) // self.batch_size + workers)
+
     def do_batch(self) -> None:
         batch = self._take()
         self._finish(batch, _assess(self.job, batch))
@@ -101,7 +108,7 @@ class _Work:
         trouble, broken = None, False
         try:
             while running or (self.queue and not broken):
-                while self.queue and not broken and len(running) < _TASKS_PER_WORKER * workers:
+                while self.queue and not broken and len(running) < self._depth(workers, helping):
                     batch = self._take()
                     try:
                         running[executor.submit(_assess_packed, packed, batch)] = batch
@@ -132,18 +139,19 @@ def _local_pool(processes: int) -> Iterator[futures.Executor]:
     import loky
 
     single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(processes, initializer=_leave_interrupts_to_parent, env=single)
+    pool = loky.ProcessPoolExecutor(processes, initializer=_prepare_worker, env=single)
     try:
-        with warnings.catch_warnings():
-            # loky replaces a worker that has grown, as one does by loading torch. No work is lost.
-            warnings.filterwarnings("ignore", "A worker .* while some jobs")
-            yield pool
+        yield pool
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _prepare_worker() -> None:
+    from loky import process_executor
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles interrupts
+    # loky takes growth for a leak and replaces the worker, which would reload torch and its caches.
+    process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
 
 
 _unpack = functools.lru_cache(maxsize=1)(pickle.loads)  # a worker keeps what the policy caches
