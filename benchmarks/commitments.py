@@ -1,7 +1,7 @@
 """Speed, memory and scaling of the commitment solvers. Run on idle cores.
 
-With no argument: the solvers and the main job. With `scale`: ten times the horizon and the draws,
-and one worker against two. With `baseline`: the paper's own recipe.
+With no argument: the solvers and the main job. With `scale`: a long horizon, many draws, and one
+worker against two. With `baseline`: the paper's own recipe.
 """
 
 import sys
@@ -56,7 +56,7 @@ def scale():
             solve(solver, horizon)
             show(f"{solver} solve, {horizon} quarters", time.perf_counter() - began, "s")
     walls = {}
-    for draws, workers in ((1000, 1), (1000, 2), (2000, 2)):
+    for draws, workers in ((1000, 1), (1000, 2)):
         walls[draws, workers], memory = main_job(draws, "--workers", workers)
         show(f"main job, {draws} draws, {workers} workers", walls[draws, workers], "s")
         show("  all processes", memory, "GB")

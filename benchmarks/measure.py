@@ -32,7 +32,7 @@ def process(*arguments: object) -> tuple[float, float]:
         try:
             family = [child, *child.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-            status = child.wait(0.05)
+            status = child.wait(0.25)
             break
         except (psutil.NoSuchProcess, psutil.TimeoutExpired):
             continue

@@ -1,9 +1,17 @@
 """What one solve contributes to a study."""
 
 from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from stratalloc._checks import Array
+
+# Set in a worker that should stay small. A model then raises Deferred rather than load torch.
+STAY_LIGHT = ContextVar("stay_light", default=False)
+
+
+class Deferred(Exception):
+    """This draw is left to the calling process, which has the heavy libraries loaded."""
 
 
 @dataclass(frozen=True)

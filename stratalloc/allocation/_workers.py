@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from stratalloc import _models
 from stratalloc._errors import StratallocError
-from stratalloc.allocation._assessment import Assessment
+from stratalloc.allocation._assessment import STAY_LIGHT, Assessment, Deferred
 
 Result = Assessment | str  # the figures, or the reason there are none
 
@@ -24,6 +24,7 @@ _WORTH_A_POOL_SECONDS = 4.0
 _POOL_ATTEMPTS = 3
 _TASKS_PER_WORKER = 3  # in flight at once, which keeps memory flat however many draws there are
 _TASKS_WHILE_HELPING = 16
+_FEW_WORKERS = 3  # so few that the calling process can do all of their retraining
 _ASSUMED_WORKERS = 16
 
 
@@ -85,9 +86,12 @@ class _Work:
     def _take(self) -> list[Draw]:
         return [self.queue.popleft() for _ in range(min(self.batch_size, len(self.queue)))]
 
-    def _finish(self, batch: Sequence[Draw], results: Sequence[Result]) -> None:
+    def _finish(self, batch: Sequence[Draw], results: Sequence[Result | None]) -> None:
         for draw, result in zip(batch, results, strict=True):
-            self.deliver(draw, result)
+            if result is None:
+                self._finish([draw], _assess(self.job, [draw]))
+            else:
+                self.deliver(draw, result)
 
     def _depth(self, workers: int, helping: bool) -> int:
         """How many tasks to keep in flight."""
@@ -103,7 +107,7 @@ class _Work:
     def share(self, executor: futures.Executor, workers: int, *, helping: bool) -> str | None:
         """Empty the queue. What the executor fails to return goes back; the result says why."""
         packed = pickle.dumps(self.job)
-        running: dict[futures.Future[list[Result]], list[Draw]] = {}
+        running: dict[futures.Future[list[Result | None]], list[Draw]] = {}
         lost: list[Draw] = []
         trouble, broken = None, False
         try:
@@ -139,17 +143,20 @@ def _local_pool(processes: int) -> Iterator[futures.Executor]:
     import loky
 
     single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(processes, initializer=_prepare_worker, env=single)
+    pool = loky.ProcessPoolExecutor(
+        processes, initializer=_prepare_worker, initargs=(processes,), env=single
+    )
     try:
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _prepare_worker() -> None:
+def _prepare_worker(processes: int) -> None:
     from loky import process_executor
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles interrupts
+    STAY_LIGHT.set(processes <= _FEW_WORKERS)
     # loky takes growth for a leak and replaces the worker, which would reload torch and its caches.
     process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
 
@@ -157,19 +164,21 @@ def _prepare_worker() -> None:
 _unpack = functools.lru_cache(maxsize=1)(pickle.loads)  # a worker keeps what the policy caches
 
 
-def _assess_packed(packed: bytes, batch: Sequence[Draw]) -> list[Result]:
+def _assess_packed(packed: bytes, batch: Sequence[Draw]) -> list[Result | None]:
     return _assess(_unpack(packed), batch)
 
 
-def _assess(job: Job, batch: Sequence[Draw]) -> list[Result]:
+def _assess(job: Job, batch: Sequence[Draw]) -> list[Result | None]:
     assess = _models.part("allocation", job.policy.calibration.model).assess
-    results: list[Result] = []
+    results: list[Result | None] = []  # None for a deferred draw
     with threadpool_limits(1):  # the same sums in the same order, wherever a draw runs
         for draw in batch:
             try:
                 results.append(
                     assess(job.policy, draw.calibration, draw.observed, job.start, job.seed)
                 )
+            except Deferred:
+                results.append(None)
             except (StratallocError, ArithmeticError, ValueError) as error:
                 results.append(str(error) or type(error).__name__)
     return results

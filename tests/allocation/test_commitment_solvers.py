@@ -1,5 +1,6 @@
 """The commitment solvers against the paper, closed forms and plain enumeration."""
 
+import contextvars
 import dataclasses
 import itertools
 import subprocess
@@ -13,6 +14,7 @@ from scipy.special import roots_hermitenorm
 
 from stratalloc import InputError, allocation, calibration
 from stratalloc.allocation import LimitedPartner, Portfolio, experiments
+from stratalloc.allocation._assessment import STAY_LIGHT, Deferred
 from stratalloc.allocation.commitments import bellman, solvers
 from stratalloc.allocation.commitments.shocks import normal_lattice
 
@@ -226,7 +228,12 @@ def test_a_kernel_that_fits_badly_is_retrained():
     for quarter, kernel in policy._surrogate.kernels.items():
         spoiled = dataclasses.replace(kernel, lengthscale=kernel.lengthscale / 100)
         policy._surrogate.kernels[quarter] = spoiled
-    solved, _ = solvers.resolve(policy, PAPER, PAPER.simulate(6, 2000), (1.0, 0.0), 0)
+    arguments = policy, PAPER, PAPER.simulate(6, 2000), (1.0, 0.0), 0
+    light = contextvars.copy_context()
+    light.run(STAY_LIGHT.set, True)
+    with pytest.raises(Deferred):
+        light.run(solvers.resolve, *arguments)
+    solved, _ = solvers.resolve(*arguments)
     assert solved._refined
     assert solved.value(0, 0.6, 0.3, 0.04, False) == pytest.approx(
         policy.value(5, 0.6, 0.3, 0.04, False) ** 6, rel=0.05

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from stratalloc._checks import count, number
 from stratalloc._errors import unknown
+from stratalloc.allocation._assessment import STAY_LIGHT, Deferred
 from stratalloc.allocation.commitments import dkgp
 from stratalloc.allocation.commitments.checks import Checks, check
 from stratalloc.allocation.commitments.design import design_points
@@ -86,6 +87,8 @@ def resolve(
     if _fits(solved.checks, policy.checks):
         return solved, paths
 
+    if surrogate and STAY_LIGHT.get():
+        raise Deferred
     found = survey(world, policy.investor, 1.0, shares[1])
     if surrogate is None:
         solved = solve_on_grid(found.problem)
