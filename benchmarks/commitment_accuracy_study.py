@@ -14,8 +14,8 @@ from commitment_cases import cases, perturbed
 from measure import DATA
 
 from stratalloc import allocation, data, estimation
+from stratalloc.allocation.commitments.methods import solve_again
 from stratalloc.allocation.commitments.simulation import scenarios
-from stratalloc.allocation.commitments.solvers import resolve
 
 PATHS = 20_000
 SOLVERS = ("dkgp", "grid")
@@ -29,7 +29,9 @@ def losses(point, investor, draws, start):
         world, solved = draw or point, policies
         if draw:
             drawn = scenarios(world, investor.horizon, 4000, 1, start)
-            solved = {s: resolve(p, world, drawn, start.shares, 0)[0] for s, p in policies.items()}
+            solved = {
+                s: solve_again(p, world, drawn, start.shares, 0)[0] for s, p in policies.items()
+            }
         reference = allocation.solve(world, investor, "grid", resolution=1.5)
         best, *found = (
             allocation.simulate(policy, paths=PATHS, start=start).certainty_equivalent
@@ -37,7 +39,7 @@ def losses(point, investor, draws, start):
         )
         row = {solver: 100 * (1 - x / best) for solver, x in zip(SOLVERS, found, strict=True)}
         rows.append(
-            row | {"kind": "draw" if draw else "point", "retrained": solved["dkgp"]._refined}
+            row | {"kind": "draw" if draw else "point", "retrained": solved["dkgp"]._retrained}
         )
     return pd.DataFrame(rows)
 

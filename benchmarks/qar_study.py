@@ -8,7 +8,7 @@ from qar import FILES, SPAN
 
 from stratalloc import calibration, data, estimation
 from stratalloc.estimation.qar import likelihood, prior
-from stratalloc.reports.qar import paper
+from stratalloc.reports.qar import printed, replication
 
 SIMULATIONS, PRESAMPLE, MONTHS = 100, 156, 516
 
@@ -35,11 +35,11 @@ def printed_tables() -> None:
     # The paper's figures fit only if log excess returns are compounded as simple ones.
     sample = sample.assign(excess_return=np.log1p(sample["excess_return"]))
     states, variables = model._states(world, sample), sample.iloc[1:]
-    explained = paper.r_squared(states.to_numpy()[:, None], variables.to_numpy()[:, None])
-    print("Table 2:", explained.iloc[0].round(3).to_dict(), "printed:", paper.R_SQUARED)
+    explained = replication.r_squared(states.to_numpy()[:, None], variables.to_numpy()[:, None])
+    print("Table 2:", explained.iloc[0].round(3).to_dict(), "printed:", printed.R_SQUARED)
     invested = (frame.loc["1972-12":].to_numpy()[:, None] for frame in (states, variables))
-    results = paper.performance(*invested).droplevel(1)
-    print(results.assign(table_5=paper.WEALTH, table_6=paper.SHARPE).round(3))
+    results = replication.performance(*invested).droplevel(1)
+    print(results.assign(table_5=printed.WEALTH, table_6=printed.SHARPE).round(3))
 
 
 def latent_chains() -> None:

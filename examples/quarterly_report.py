@@ -4,14 +4,14 @@ It runs on a synthetic history. For real use, read the files with `data.read_led
 `data.read_market`, leave out `regimes`, and use 200 draws or more.
 """
 
-import tomllib
+import dataclasses
 from pathlib import Path
 
 from stratalloc import allocation, data, estimation, reports
 
 ledger, market, regimes = data.synthetic_history(seed=1)
-settings = tomllib.loads((Path(__file__).parent / "investors" / "insurer.toml").read_text())
-investor = allocation.LimitedPartner(**settings | {"horizon": 20})
+insurer = allocation.load_investor(Path(__file__).parent / "investors/insurer.toml", "commitments")
+investor = dataclasses.replace(insurer, horizon=20)
 today = allocation.Portfolio(liquid_wealth=20e9)
 
 studies = []

@@ -63,7 +63,7 @@ def count(name: str, value: Any, *, at_least: int = 0) -> int:
     return int(value)  # type: ignore[call-overload]
 
 
-def settle(record: object, **values: Any) -> None:
+def set_fields(record: object, **values: Any) -> None:
     """Store checked values on a frozen dataclass, from its `__post_init__`."""
     for name, value in values.items():
         object.__setattr__(record, name, value)

@@ -22,3 +22,6 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
             return numba.njit(**options)(function)
 
     return decorate
+
+
+inlined = compiled(inline="always")

@@ -8,12 +8,14 @@ import secrets
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from stratalloc._errors import InputError
 
 FORMAT = 1
 PathLike = str | os.PathLike[str]
+Value = TypeVar("Value")
+_KINDS: dict[type, str] = {str: "text", int: "a whole number", list: "a list", dict: "an object"}
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
@@ -74,10 +76,28 @@ def reading(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from error
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror or error}") from error
-    except KeyError as error:
-        raise InputError(f"{path}: the entry {error} is missing") from error
-    except (AttributeError, IndexError, TypeError, ValueError) as error:
-        raise InputError(f"{path}: the file is damaged or of another kind ({error})") from error
+
+
+def entry(
+    document: Mapping[str, Any], name: str, kind: type[Value], default: Value | None = None
+) -> Value:
+    """A stored entry of the given type. Without a `default` it must be there."""
+    value = document.get(name)
+    if value is None and default is not None:
+        return default
+    if value is None:
+        raise InputError(f"the entry {name!r} is missing")
+    if not isinstance(value, kind):
+        raise InputError(f"the entry {name!r} must be {_KINDS.get(kind, kind.__name__)}")
+    return value
+
+
+def entries(document: Mapping[str, Any], name: str, kind: type[Value]) -> list[Value]:
+    """A stored list whose items all have the given type; empty if it is not there."""
+    items: list[Any] = entry(document, name, list, [])
+    if not all(isinstance(item, kind) for item in items):
+        raise InputError(f"each item of {name!r} must be {_KINDS[kind]}")
+    return items
 
 
 def from_json(content: bytes) -> dict[str, Any]:
@@ -87,6 +107,8 @@ def from_json(content: bytes) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"not valid JSON, or truncated ({error.msg}: {place})") from error
+    except UnicodeDecodeError:
+        raise InputError("not a JSON file: it does not hold text") from None
     if not isinstance(document, dict):
         raise InputError("expected a JSON object")
     version = document.get("format", FORMAT)

@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from stratalloc._storage import plain
+from stratalloc._errors import InputError
+from stratalloc._storage import entries, entry, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +87,14 @@ class Table:
 
     @classmethod
     def _from_dict(cls, name: str, stored: Mapping[str, Any]) -> "Table":
-        frame = frame_from_dict(stored)
+        formats = entry(stored, "formats", dict)
         return cls(
-            name, stored["title"], frame, stored["caption"], stored["formats"], stored["shown"]
+            name,
+            title=entry(stored, "title", str),
+            frame=frame_from_dict(stored),
+            caption=entry(stored, "caption", str),
+            formats={column: entry(formats, column, str) for column in formats},
+            shown=entry(stored, "shown", bool),
         )
 
 
@@ -104,12 +110,18 @@ def frame_to_dict(frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def frame_from_dict(stored: Mapping[str, Any]) -> pd.DataFrame:
-    index = stored["index"]
-    if stored["frequency"]:
-        index = pd.PeriodIndex(index or [], freq=stored["frequency"])
-    rows = [[float("nan") if cell is None else cell for cell in row] for row in stored["rows"]]
-    frame = pd.DataFrame(rows, index=index, columns=stored["columns"])
-    return frame.rename_axis(stored["index_name"])
+    columns = entry(stored, "columns", list)
+    rows = [
+        [float("nan") if cell is None else cell for cell in row]
+        for row in entries(stored, "rows", list)
+    ]
+    index: Any = entry(stored, "index", list, []) or None
+    try:
+        if frequency := entry(stored, "frequency", str, ""):
+            index = pd.PeriodIndex(index or [], freq=frequency)
+        return pd.DataFrame(rows, index, columns).rename_axis(stored.get("index_name"))
+    except (TypeError, ValueError) as error:  # pandas' own checks of shapes and dates
+        raise InputError(f"a stored table is damaged ({error})") from error
 
 
 def _format(value: Any, specification: str | None) -> str:

@@ -12,6 +12,11 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 DATA = ROOT.parent / "shared" / "data"
+PRINTS = {
+    "new_ledger.py": "Commit next quarter",
+    "quarterly_report.py": "The sample was",
+    "research_notebook.py": "Certainty equivalent lost",
+}
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -44,6 +49,7 @@ def run_shell(block, cli):
 def test_the_blocks_of_a_page_run(page, scratch, cli):
     namespace = {}
     for language, block in BLOCK.findall(page.read_text("utf-8")):
+        block = re.sub(r"--draws \d{3,}", "--draws 20", block)  # enough to show that it runs
         if "data/" in block and not DATA.is_dir():
             pytest.skip("the rest of the page needs the real files in ../shared")
         if language == "sh":
@@ -62,4 +68,4 @@ def test_links_lead_somewhere(page):
 def test_an_example_runs_and_prints(script, scratch, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", [script.name])
     runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out
+    assert PRINTS[script.name] in capsys.readouterr().out

@@ -1,6 +1,7 @@
 """Data flows one way, only reports draw, and only the command line prints."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -53,6 +54,32 @@ def test_only_reports_draw(layer):
 def test_only_the_command_line_prints(layer):
     assert [path for path, node in nodes(layer) if getattr(node, "id", "") == "print"] == []
     assert [path for path, name in imports(layer) if name[0] in ("click", "tqdm")] == []
+
+
+def runtime_imports(tree):
+    """The modules that a file imports, inside functions too, but not those for types alone."""
+    for node in ast.iter_child_nodes(tree):
+        if isinstance(node, ast.ImportFrom):
+            yield from ((node.module, alias.name) for alias in node.names)
+        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            yield from runtime_imports(node)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {
+            f"{source}.{name}" if f"{source}.{name}" in files else source
+            for source, name in runtime_imports(ast.parse(path.read_text("utf-8")))
+        }
+        for module, path in files.items()
+    }
+    assert set(files) <= set(graphlib.TopologicalSorter(graph).static_order())
 
 
 def test_the_command_line_starts_without_heavy_libraries():

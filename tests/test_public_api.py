@@ -1,29 +1,32 @@
 """What has been released keeps working: names, arguments and command-line options."""
 
+import ast
 import dataclasses
 import inspect
 from pathlib import Path
 
 import click
+import pytest
 
 import stratalloc
 from stratalloc._table import Table
 from stratalloc.allocation._backtest import Backtest
 from stratalloc.allocation.commitments.checks import Checks
-from stratalloc.allocation.commitments.policy import CommitmentPolicy, Decision
+from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.simulation import Simulation
+from stratalloc.allocation.commitments.solution import Decision
 from stratalloc.allocation.qar.closed_forms import PerturbationRule, RatioRule
 from stratalloc.allocation.qar.projection import ProjectionRule
 from stratalloc.allocation.var.rule import VarRule
-from stratalloc.allocation.volatility import VolatilityRule
+from stratalloc.allocation.volatility.rule import VolatilityRule
 from stratalloc.cli import _commands
-from stratalloc.estimation.smoothing import ESTIMATE
+from stratalloc.estimation.smoothing.model import SmoothingEstimate
 from stratalloc.reports._chart import Chart
 
 RELEASED = Path(__file__).parent / "released" / "api.txt"
 # Users get these from public functions, and never construct them.
-RETURNED = [Backtest, Chart, Checks, CommitmentPolicy, Decision, ESTIMATE, Simulation, Table]
-RETURNED += [PerturbationRule, ProjectionRule, RatioRule, VarRule, VolatilityRule]
+RETURNED = [Backtest, Chart, Checks, CommitmentPolicy, Decision, Simulation, SmoothingEstimate]
+RETURNED += [PerturbationRule, ProjectionRule, RatioRule, Table, VarRule, VolatilityRule]
 NOT_CONSTRUCTED = ("Ledger", "Market", "Study", "Report")
 
 
@@ -48,7 +51,7 @@ def describe(name, thing, constructed=True):
             if not member.startswith("_"):
                 yield from describe(f"{name}.{member}", getattr(thing, member, None))
     else:
-        yield name + (signature(thing) if inspect.isroutine(thing) else "")
+        yield name + (signature(thing) if inspect.isroutine(thing) and callable(thing) else "")
 
 
 def options(name, command):
@@ -66,5 +69,64 @@ def surface():
     yield from options("stratalloc", _commands)
 
 
-def test_the_public_surface_is_exactly_the_recorded_one():
-    assert sorted(surface()) == RELEASED.read_text().splitlines()
+def by_name(lines):
+    """Each name's signature, or "" if it has none."""
+    return {line.partition("(")[0]: "".join(line.partition("(")[1:]) for line in lines}
+
+
+def parameters(text):
+    """The positional and the keyword-only (name, default) pairs, and which stars there are."""
+    source = text.replace("<factory>", "'factory'")
+    found = ast.parse(f"def f{source}: pass").body[0].args
+    defaults = [None] * (len(found.args) - len(found.defaults)) + found.defaults
+
+    def pairs(names, values):
+        return [(n.arg, v and ast.unparse(v)) for n, v in zip(names, values, strict=True)]
+
+    stars = {star for star in ("vararg", "kwarg") if getattr(found, star)}
+    return pairs(found.args, defaults), pairs(found.kwonlyargs, found.kw_defaults), stars
+
+
+def still_works(old, new):
+    """Whether every call that suited the `old` signature means the same under the `new` one."""
+    if not old or not new:
+        return old == new
+    old_positional, old_keywords, old_stars = parameters(old)
+    positional, keywords, stars = parameters(new)
+    before, now = dict(old_positional + old_keywords), dict(positional + keywords)
+    order = [name for name, _ in positional][: len(old_positional)]
+    return (
+        order == [name for name, _ in old_positional]
+        and all(name in now and default in (None, now[name]) for name, default in before.items())
+        and all(default is not None for name, default in now.items() if name not in before)
+        and old_stars <= stars
+    )
+
+
+def test_every_released_name_and_call_still_works():
+    released, now = by_name(RELEASED.read_text().splitlines()), by_name(surface())
+    assert [name for name in released if name not in now] == []
+    assert [name for name in released if not still_works(released[name], now[name])] == []
+
+
+def test_nothing_becomes_public_without_being_recorded():
+    released = by_name(RELEASED.read_text().splitlines())
+    assert [line for line in surface() if line.partition("(")[0] not in released] == []
+
+
+@pytest.mark.parametrize(
+    ("new", "works"),
+    [
+        ("(a, b=1, *, c=2, d=3)", True),
+        ("(a, b=1, d=3, *, c=2)", True),
+        ("(a=0, b=1, c=2)", True),
+        ("(a, b=1)", False),
+        ("(b, a=1, *, c=2)", False),
+        ("(a, d=3, b=1, *, c=2)", False),
+        ("(a, *, b=1, c=2)", False),
+        ("(a, b=5, *, c=2)", False),
+        ("(a, b=1, *, c=2, d)", False),
+    ],
+)
+def test_the_pin_allows_a_new_keyword_and_nothing_that_breaks_a_call(new, works):
+    assert still_works("(a, b=1, *, c=2)", new) is works

@@ -107,6 +107,29 @@ def test_a_fit_that_cannot_be_read_is_named_and_changes_nothing(damage, message,
     assert not out.exists()
 
 
+@pytest.mark.parametrize("wrong", [3, "text", [3], {"a": 3}])
+def test_an_entry_of_the_wrong_type_is_named_and_never_crashes(wrong, tmp_path):
+    stored = json.loads((RELEASED / "volatility.json").read_text())
+    stored["draws"], stored["draw_states"] = stored["draws"][:1], stored["draw_states"][:1]
+    refused = 0
+    for part in (stored, stored["parameters"], stored["states"], stored["tables"]["parameters"]):
+        for name, right in list(part.items()):
+            part[name] = wrong
+            (tmp_path / "fit.json").write_text(json.dumps(stored))
+            try:
+                estimation.load(tmp_path / "fit.json")
+            except InputError as error:
+                refused += "fit.json" in str(error)
+            part[name] = right
+    assert refused > 10
+
+
+def test_a_bug_is_not_blamed_on_the_file(monkeypatch):
+    monkeypatch.setattr(calibration.VarCalibration, "_check_covariance", lambda self: self.typo)
+    with pytest.raises(AttributeError):
+        estimation.load(RELEASED / "var.json")
+
+
 def test_a_policy_that_is_cut_short_newer_or_misshapen_is_refused(tmp_path):
     content = (RELEASED / "policy.npz").read_bytes()
     arrays = dict(np.load(io.BytesIO(content)))

@@ -1,10 +1,11 @@
 from ._backtest import backtest as backtest
+from ._investor_file import load_investor as load_investor
 from ._propagate import propagate as propagate
 from ._rule import EpsteinZin as EpsteinZin
+from ._simulate import simulate as simulate
 from ._solve import solve as solve
 from ._study import Study as Study
 from .commitments import LimitedPartner as LimitedPartner
 from .commitments import Portfolio as Portfolio
 from .commitments import experiments as experiments
 from .commitments import load_policy as load_policy
-from .commitments import simulate as simulate

@@ -4,7 +4,13 @@ from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from stratalloc._checks import Array
+from stratalloc._errors import StratallocError
+
+# The ways in which a sound program can fail to solve a problem. Anything else is a bug.
+FAILURES = (StratallocError, np.linalg.LinAlgError, ArithmeticError)
 
 # Set in a worker that should stay small. A model then raises Deferred rather than load torch.
 STAY_LIGHT = ContextVar("stay_light", default=False)

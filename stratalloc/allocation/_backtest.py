@@ -1,6 +1,5 @@
 """The walk-forward backtest of the analytical rules."""
 
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,14 +9,17 @@ import pandas as pd
 
 from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError, unknown
+from stratalloc._frequency import PERIODS_PER_YEAR
 from stratalloc._table import Table
 from stratalloc._version import __version__
+from stratalloc._warnings import Caution, codes_of, store_warnings
 from stratalloc.allocation import _performance
-from stratalloc.allocation._rule import EpsteinZin
+from stratalloc.allocation._backtestable import Backtestable
+from stratalloc.allocation._rule import EpsteinZin, Rule
 from stratalloc.allocation._solve import solve
 from stratalloc.allocation._walk import CONSTANT, IN_SAMPLE, MYOPIC, OPTIMAL, walk
+from stratalloc.calibration._estimate import Estimate
 
-_PERIODS_PER_YEAR = {"Y": 1, "Q": 4, "M": 12, "W": 52, "D": 252}
 _FEWEST_PERIODS = 8
 _EXTREME_WEIGHT = 3
 
@@ -45,10 +47,15 @@ class Backtest:
     performance: pd.DataFrame
     differences: pd.DataFrame
     refits: pd.DataFrame
-    estimate: Any
+    estimate: Estimate[Any]
     investor: EpsteinZin
     settings: Mapping[str, Any]
     warnings: Sequence[str]
+
+    @property
+    def warning_codes(self) -> list[str]:
+        """A stable name for each of `warnings`, in the same order."""
+        return codes_of(self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `backtest.json`."""
@@ -59,8 +66,8 @@ class Backtest:
             "performance": self.performance.to_dict("index"),
             "differences": {name: self.differences.loc[name].to_dict("index") for name in rivals},
             "refits": {"solved": len(self.refits) - failed, "failed": failed},
-            "warnings": self.warnings,
-            "investor": dataclasses.asdict(self.investor),
+            **store_warnings(self.warnings),
+            **self.investor._to_dict(),
             "settings": self.settings,
             "inputs": self.estimate.provenance.get("inputs", {}),
             "synthetic": bool(self.estimate.provenance.get("synthetic")),
@@ -81,7 +88,7 @@ class Backtest:
 
 
 def backtest(
-    model: Any,
+    model: Backtestable,
     investor: EpsteinZin,
     *,
     first: Any = None,
@@ -115,7 +122,7 @@ def backtest(
         number of periods if that is longer, and at most a quarter of them.
     progress : called with (finished, total) periods.
     """
-    if not all(hasattr(model, method) for method in ("known_at", "state", "returns")):
+    if not isinstance(model, Backtestable):
         raise InputError(
             "backtest needs a VarModel, VolatilityModel or QarModel before it is fitted, not "
             f"{type(model).__name__}"
@@ -125,7 +132,7 @@ def backtest(
     history = model.returns()
     if not isinstance(history.index, pd.PeriodIndex):
         raise InputError("a backtest needs data with dates")
-    year = _PERIODS_PER_YEAR[history.index.freqstr[0]]
+    year = PERIODS_PER_YEAR[history.index.freqstr[0]]
     trained = _training_periods(history.index, first, year)
     risky = history.iloc[trained:].rename_axis("date")
     risk_free = risky.pop("risk_free").to_numpy()
@@ -144,7 +151,7 @@ def backtest(
     # Outside the walk, so that a mistyped column is an error and not a string of failed refits.
     everything = model.known_at(history.index[-1], lags)
 
-    def learn(known: Any) -> tuple[Any, Any]:
+    def learn(known: Backtestable) -> tuple[Estimate[Any], Rule]:
         estimate = known.fit(**{"seed": seed, "draws": 0, **(fit_options or {})})
         return estimate, solve(estimate.point, investor, solver, seed=seed)
 
@@ -158,6 +165,7 @@ def backtest(
         hindsight=learn(everything)[1] if in_sample else None,
         progress=progress,
     )
+    assert path.estimate is not None and path.rule is not None  # or the walk would have failed
     held = {
         name: pd.DataFrame(rows, risky.index, risky.columns) for name, rows in path.held.items()
     }
@@ -233,16 +241,23 @@ def _constant_mix(
 
 
 def _dangers(returns: pd.DataFrame, weights: pd.DataFrame) -> list[str]:
-    sentences = [
-        f"The {name} strategy was ruined in {(series <= -1).idxmax()}: it lost all its wealth. Its "
-        "Sharpe ratio, volatility and turnover go on as if it had been given new capital."
+    sentences: list[str] = [
+        Caution(
+            "ruined",
+            f"The {name} strategy was ruined in {(series <= -1).idxmax()}: it lost all its wealth. "
+            "Its Sharpe ratio, volatility and turnover go on as if it had been given new capital.",
+        )
         for name, series in returns.items()
         if (series <= -1).any()
     ]
     sizes = weights[OPTIMAL].abs().max(axis=1)
     if sizes.max() > _EXTREME_WEIGHT:
         sentences.append(
-            f"The rule took a position of {sizes.max():.1f} times wealth in {sizes.idxmax()}, "
-            "financed at the bill rate. Set weight_bounds to what the investor could really hold."
+            Caution(
+                "extreme_leverage",
+                f"The rule took a position of {sizes.max():.1f} times wealth in {sizes.idxmax()}, "
+                "financed at the bill rate. Set weight_bounds to what the investor could really "
+                "hold.",
+            )
         )
     return sentences

@@ -12,6 +12,7 @@ import numpy as np
 from stratalloc._errors import InputError
 from stratalloc._storage import FORMAT, PathLike, plain
 from stratalloc._version import __version__
+from stratalloc._warnings import read_warnings, store_warnings
 from stratalloc.allocation._assessment import Assessment
 from stratalloc.allocation._workers import Draw, Job, Result
 
@@ -46,6 +47,7 @@ class Checkpoint:
         if self._path is None or isinstance(result, str):
             return
         entry = {"format": FORMAT, "key": self._key(draw), **plain(vars(result))}
+        entry |= store_warnings(result.warnings)
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a", encoding="utf-8") as file:
@@ -60,4 +62,4 @@ def _assessment(entry: dict[str, Any]) -> Assessment:
         for group, named in entry["figures"].items()
     }
     series = {name: np.array(values, dtype=float) for name, values in entry["series"].items()}
-    return Assessment(figures, series, entry["warnings"])
+    return Assessment(figures, series, read_warnings(entry))

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from stratalloc._bootstrap import block_resamples
 from stratalloc._checks import Array
+from stratalloc.allocation._utility import log_certainty_equivalent
 
 MEASURES = ("wealth", "annual_return", "volatility", "sharpe_ratio", "certainty_equivalent",
             "drawdown", "turnover")  # fmt: skip
@@ -41,17 +43,12 @@ def wealth(returns: Array) -> Array:
 
 def measure(record: Record, risk_aversion: float, periods_per_year: float) -> Array:
     """The `MEASURES`, along the first axis."""
-    from scipy.special import logsumexp
 
     periods = record.returns.shape[-1]
     path = wealth(record.returns)
     ruined = (record.returns <= -1).any(axis=-1)
     growth = np.log1p(np.where(record.returns > -1, record.returns, 0))
-    if np.isclose(risk_aversion, 1):
-        sure = growth.mean(axis=-1)
-    else:
-        power = 1 - risk_aversion
-        sure = (logsumexp(power * growth, axis=-1) - np.log(periods)) / power
+    sure = log_certainty_equivalent(growth, risk_aversion)
     excess = record.returns - record.risk_free
     risk = excess.std(axis=-1, ddof=1)
     # All in bills is no reward for no risk, not an undefined ratio.
@@ -92,10 +89,11 @@ def difference(
     frame = pd.DataFrame({"difference": gap(np.arange(periods))}, index=list(MEASURES))
     if not resamples:
         return frame.assign(p05=np.nan, p95=np.nan)
-    starts = np.random.default_rng(seed).integers(periods, size=(resamples, -(-periods // block)))
+    rng = np.random.default_rng(seed)
+    batch = max(_BATCH // periods, 1)
     gaps = [
-        gap((some[..., None] + np.arange(block)).reshape(len(some), -1)[:, :periods] % periods)
-        for some in np.array_split(starts, -(-resamples * periods // _BATCH))
+        gap(block_resamples(periods, block, min(batch, resamples - done), rng))
+        for done in range(0, resamples, batch)
     ]
     low, high = np.quantile(np.concatenate(gaps, axis=1), [0.05, 0.95], axis=1)
     return frame.assign(p05=low, p95=high)

@@ -1,31 +1,58 @@
 """Carries parameter uncertainty through a solver, by re-solving at posterior draws."""
 
-import collections
-import re
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
-from stratalloc import _models
 from stratalloc._checks import count
 from stratalloc._errors import InputError
 from stratalloc._storage import PathLike
+from stratalloc._warnings import UNSAFE, Caution, by_code, codes_of, introduced
 from stratalloc.allocation._assessment import Assessment
 from stratalloc.allocation._checkpoint import Checkpoint
+from stratalloc.allocation._investor import Investor
 from stratalloc.allocation._solve import solve
-from stratalloc.allocation._state import read_state
+from stratalloc.allocation._solver import solver_of
 from stratalloc.allocation._study import Study
 from stratalloc.allocation._workers import Draw, Job, Result, run_draws
+from stratalloc.calibration._estimate import Estimate
+
+if TYPE_CHECKING:
+    from stratalloc.allocation._rule import EpsteinZin, Rule
+    from stratalloc.allocation.commitments.investor import LimitedPartner
+    from stratalloc.allocation.commitments.policy import CommitmentPolicy
 
 _FEW_DRAWS = 40  # below this, the 5th percentile rests on one or two draws
+_MANY_FAILED = 0.05  # so many draws would fill a whole tail of the 90% interval
 
 
-def propagate(
-    estimate: Any,
-    investor: Any,
+class _Options(TypedDict, total=False):
+    solver: str | None
+    start: Any
+    workers: int | None
+    checkpoint: PathLike | None
+    progress: Callable[[int, int], None] | None
+
+
+# The overloads tell an editor which policy the study holds.
+# fmt: off
+@overload
+def propagate(estimate: Estimate[Any], investor: "LimitedPartner", draws: int = 200, seed: int = 0,
+              executor: Executor | None = None, **options: Unpack[_Options],
+              ) -> "Study[CommitmentPolicy]": ...
+@overload
+def propagate(estimate: Estimate[Any], investor: "EpsteinZin", draws: int = 200, seed: int = 0,
+              executor: Executor | None = None, **options: Unpack[_Options]) -> "Study[Rule]": ...
+@overload
+def propagate(estimate: Estimate[Any], investor: Investor, draws: int = 200, seed: int = 0,
+              executor: Executor | None = None, **options: Unpack[_Options]) -> Study[Any]: ...
+# fmt: on
+def propagate(  # type: ignore[misc]  # mypy expects **options here too
+    estimate: Estimate[Any],
+    investor: Investor,
     draws: int = 200,
     seed: int = 0,
     executor: Executor | None = None,
@@ -35,7 +62,7 @@ def propagate(
     workers: int | None = None,
     checkpoint: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Study:
+) -> Study[Any]:
     """Solve at the point estimate, then again at each posterior draw.
 
     Parameters
@@ -51,26 +78,29 @@ def propagate(
     checkpoint : a file that keeps finished draws, so that an interrupted run resumes from them.
     progress : called with (finished, total) as draws come in.
     """
-    if not hasattr(estimate, "sample"):
+    if not isinstance(estimate, Estimate):
         raise InputError(f"propagate needs an estimate, not {type(estimate).__name__}")
-    notes = []
+    notes: list[str] = []
     if count("draws", draws) and not estimate.sample:
-        notes.append("The calibration has no posterior draws, so there are no intervals.")
+        sentence = "The calibration has no posterior draws, so there are no intervals."
+        notes.append(Caution("no_draws", sentence))
         draws = 0
     elif draws > len(estimate.sample):
-        notes.append(f"The estimate holds only {len(estimate.sample)} draws, so some repeat.")
+        sentence = f"The estimate holds only {len(estimate.sample)} draws, so some repeat."
+        notes.append(Caution("draws_repeat", sentence))
     if workers is not None:
         count("workers", workers, at_least=1)
 
-    if start is not None and hasattr(estimate.point, "names"):
-        start = read_state(start, estimate.point.names)
-
+    model = solver_of(estimate.model)
+    if start is not None:
+        start = model.read_start(start, estimate.point)
     policy = solve(estimate.point, investor, solver, seed=seed)
-    model = _models.part("allocation", estimate.model)
-    point = model.assess(policy, None, _observed(estimate, None), start, seed)
+    point = model.assess(policy, None, estimate._today(), start, seed)
 
-    chosen = estimate._choose(draws, seed)
-    wanted = [Draw(n, estimate.sample[i], _observed(estimate, i)) for n, i in enumerate(chosen)]
+    wanted = [
+        Draw(number, estimate.sample[position], estimate._today(position))
+        for number, position in enumerate(estimate._positions(draws, seed))
+    ]
     job = Job(policy, start, seed)
     store = Checkpoint(checkpoint, job)
     results = store.recall(wanted)
@@ -109,17 +139,8 @@ def propagate(
         series={name: np.array([r.series[name] for r in solved.values()]) for name in names},
         failures=failures,
         warnings=tuple(dict.fromkeys([*estimate.warnings, *point.warnings, *notes])),
+        _examine=model.examine,
     )
-
-
-def _observed(estimate: Any, position: int | None) -> pd.Series | None:
-    """Today's state, under the point estimate or under one stored draw."""
-    if estimate.states is None:
-        return None
-    today = estimate.states.iloc[-1].astype(float)
-    if position is None or estimate.sample_states is None:
-        return today
-    return pd.Series(estimate.sample_states[position], index=today.index, name=today.name)
 
 
 def _draw_warnings(
@@ -127,26 +148,26 @@ def _draw_warnings(
 ) -> list[str]:
     """Failures and the draws' own warnings, one sentence to each kind."""
     total = len(solved) + len(failures)
-    sentences = [
-        f"{len(alike)} of {total} draws could not be solved and are left out of the intervals, "
-        f"for example: {alike[0]}"
-        for alike in _by_kind(failures.values()).values()
-    ]
-    already_said = _by_kind(point.warnings)
-    raised = _by_kind(warning for result in solved.values() for warning in result.warnings)
-    sentences += [
-        f"{len(alike)} of {total} draws raised a warning, for example: {alike[0]}"
-        for kind, alike in raised.items()
-        if kind not in already_said
-    ]
+    warnings: list[str] = []
+    if failures:
+        sentence = (
+            f"{len(failures)} of {total} draws could not be solved and are left out of the "
+            f"intervals, for example: {next(iter(failures.values()))}"
+        )
+        if len(failures) > _MANY_FAILED * total:
+            warnings.append(Caution("many_draws_failed", sentence))
+        else:
+            warnings.append(Caution("draws_failed", sentence))
+    raised = by_code(warning for result in solved.values() for warning in result.warnings)
+    for code, alike in raised.items():
+        if code in codes_of(point.warnings):
+            continue
+        opening = f"{len(alike)} of {total} draws raised a warning, for example"
+        if code in UNSAFE and len(alike) <= _MANY_FAILED * total:
+            warnings.append(Caution("some_draws_inaccurate", f"{opening}: {alike[0]}"))
+        else:
+            warnings.append(introduced(opening, alike[0]))
     if 0 < len(solved) < _FEW_DRAWS:
-        sentences.append(f"Only {len(solved)} draws were solved, so the intervals are rough.")
-    return sentences
-
-
-def _by_kind(sentences: Any) -> dict[str, list[str]]:
-    """Group sentences that differ only in their numbers."""
-    kinds = collections.defaultdict(list)
-    for sentence in sentences:
-        kinds[re.sub(r"[-+]?\d[\d,.e+-]*", "#", sentence)].append(sentence)
-    return kinds
+        sentence = f"Only {len(solved)} draws were solved, so the intervals are rough."
+        warnings.append(Caution("few_draws", sentence))
+    return warnings

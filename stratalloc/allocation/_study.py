@@ -1,9 +1,10 @@
 """The result of re-solving at posterior draws."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,17 @@ import pandas as pd
 from stratalloc._checks import Array
 from stratalloc._table import Table
 from stratalloc._version import __version__
+from stratalloc._warnings import codes_of, store_warnings
 from stratalloc.allocation._assessment import Assessment
+from stratalloc.allocation._investor import Investor
+from stratalloc.allocation._policy import PolicyType
+from stratalloc.calibration._estimate import Estimate
 
 QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Generic[PolicyType]):
     """A policy, and how its figures vary across posterior draws.
 
     Attributes
@@ -32,17 +37,31 @@ class Study:
     warnings : the estimate's, the solver's and the study's own.
     """
 
-    estimate: Any
-    investor: Any
+    estimate: Estimate[Any]
+    investor: Investor
     start: Any
     seed: int
-    policy: Any
+    policy: PolicyType
     point: Assessment
     draws: pd.DataFrame
     parameters: pd.DataFrame
     series: Mapping[str, Array]
     failures: Mapping[int, str]
     warnings: Sequence[str]
+    _examine: Callable[["Study[PolicyType]"], dict[str, pd.DataFrame]]
+
+    @property
+    def warning_codes(self) -> list[str]:
+        """A stable name for each of `warnings`, in the same order."""
+        return codes_of(self.warnings)
+
+    @functools.cached_property
+    def findings(self) -> dict[str, pd.DataFrame]:
+        """Tables that take further solves, such as comparisons with simpler rules, by name.
+
+        They are computed when first asked for, which can take a few seconds.
+        """
+        return self._examine(self)
 
     @property
     def model(self) -> str:
@@ -83,15 +102,20 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `result.json`."""
+        findings = {name: frame.to_dict("index") for name, frame in self.findings.items()}
+        return self._answer() | {"findings": findings}
+
+    def _answer(self) -> dict[str, Any]:
+        """All of `result.json` that needs no further solve."""
         groups = list(self.point.figures)
         return {
             "model": self.model,
             **{group: self.intervals(group).to_dict("index") for group in groups},
             "draws": {"solved": len(self.draws), "failed": len(self.failures)},
-            "warnings": self.warnings,
+            **store_warnings(self.warnings),
             "failures": self.failures,
             "monte_carlo_error": {g: self.monte_carlo_error(g).to_dict("index") for g in groups},
-            "investor": dataclasses.asdict(self.investor),
+            **self.investor._to_dict(),
             "start": vars(self.start) if dataclasses.is_dataclass(self.start) else self.start,
             "solver": self.policy.solver,
             "synthetic": bool(self.estimate.provenance.get("synthetic")),

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
-from stratalloc._errors import InputError, SolveError, StratallocError
-from stratalloc.allocation._propagate import _by_kind
+from stratalloc._errors import InputError, SolveError
+from stratalloc._warnings import Caution, by_code, codes_of, introduced
+from stratalloc.allocation._assessment import FAILURES
+from stratalloc.allocation._backtestable import Backtestable
+from stratalloc.allocation._rule import Rule
+from stratalloc.calibration._estimate import Estimate
 
 OPTIMAL, MYOPIC, CONSTANT, IN_SAMPLE = "optimal", "myopic", "constant mix", "optimal, in-sample"
-FAILURES = (StratallocError, np.linalg.LinAlgError, ArithmeticError)
 
 
 @dataclass
@@ -32,8 +35,8 @@ class Walk:
     refits: dict[pd.Period, tuple[str, list[str]]] = field(default_factory=dict)
     stuck: dict[tuple[str, pd.Period], str] = field(default_factory=dict)
     waiting: int = 0
-    estimate: Any = None
-    rule: Any = None
+    estimate: Estimate[Any] | None = None
+    rule: Rule | None = None
 
     def refit_table(self) -> pd.DataFrame:
         rows = [(bool(why), why or " ".join(said)) for why, said in self.refits.values()]
@@ -41,41 +44,52 @@ class Walk:
         return pd.DataFrame(rows, index, ["failed", "remarks"])
 
     def warnings(self) -> list[str]:
-        total, sentences = len(self.refits), []
+        total = len(self.refits)
+        sentences: list[str] = []
         failed = {date: why for date, (why, _) in self.refits.items() if why}
         if failed:
             date, why = next(iter(failed.items()))
             sentences.append(
-                f"{len(failed)} of {total} refits failed, and any earlier rule was kept. The first "
-                f"was on data through {date}: {why}."
+                Caution(
+                    "refits_failed",
+                    f"{len(failed)} of {total} refits failed, and any earlier rule was kept. The "
+                    f"first was on data through {date}: {why}.",
+                )
             )
         if self.waiting:
             sentences.append(
-                f"For the first {self.waiting} periods there was no rule, so the optimal and "
-                "myopic strategies held the constant mix."
+                Caution(
+                    "no_rule_at_first",
+                    f"For the first {self.waiting} periods there was no rule, so the optimal and "
+                    "myopic strategies held the constant mix.",
+                )
             )
         if self.stuck:
             (_, date), why = next(iter(self.stuck.items()))
             sentences.append(
-                f"At {len({date for _, date in self.stuck})} dates a rule gave no weights, and the "
-                f"previous ones were kept. The first was {date}: {why}."
+                Caution(
+                    "weights_kept",
+                    f"At {len({date for _, date in self.stuck})} dates a rule gave no weights, "
+                    f"and the previous ones were kept. The first was {date}: {why}.",
+                )
             )
-        said = _by_kind(warning for _, warnings in self.refits.values() for warning in warnings)
-        return sentences + [
-            f"In {len(alike)} of {total} refits, most recently: {alike[-1]}"
-            for alike in said.values()
-        ]
+        said = by_code(warning for _, warnings in self.refits.values() for warning in warnings)
+        for code in said:
+            dates = sum(code in codes_of(warnings) for _, warnings in self.refits.values())
+            opening = f"In {dates} of {total} refits, most recently"
+            sentences.append(introduced(opening, said[code][-1]))
+        return sentences
 
 
 def walk(
-    model: Any,
+    model: Backtestable,
     dates: pd.PeriodIndex,
-    learn: Callable[[Any], tuple[Any, Any]],
+    learn: Callable[[Backtestable], tuple[Estimate[Any], Rule]],
     mix: Array,
     *,
     refit_every: int,
     lags: Mapping[str, int] | None,
-    hindsight: Any,
+    hindsight: Rule | None,
     progress: Callable[[int, int], None] | None,
 ) -> Walk:
     """Decide at the end of each of `dates`.
@@ -83,7 +97,9 @@ def walk(
     `learn` turns a model into an estimate and a rule. It and the rules see only `model.known_at`.
     `hindsight` is a rule fitted to the whole sample, or None.
     """
-    names = [OPTIMAL, MYOPIC, CONSTANT, *[IN_SAMPLE] * (hindsight is not None)]
+    names = [OPTIMAL, MYOPIC, CONSTANT]
+    if hindsight is not None:
+        names.append(IN_SAMPLE)
     path = Walk({name: [] for name in names})
     last_failure: Exception | None = None
     for step, date in enumerate(dates):
@@ -96,7 +112,8 @@ def walk(
             except FAILURES as error:
                 path.refits[date] = (str(error) or type(error).__name__, [])
                 last_failure = error
-        path.waiting += path.rule is None
+        if path.rule is None:
+            path.waiting += 1
         chosen = {name: rows[-1] if rows else mix for name, rows in path.held.items()}
         for name, rule in ((OPTIMAL, path.rule), (IN_SAMPLE, hindsight)):
             if rule is None:
@@ -117,7 +134,7 @@ def walk(
     return path
 
 
-def _decide(rule: Any, known: Any) -> Array:
+def _decide(rule: Rule, known: Backtestable) -> Array:
     state = known.state(rule.calibration)
     weights = np.array([np.ravel(rule.weights(state)), np.ravel(rule.myopic(state))])
     if not np.isfinite(weights).all():

@@ -11,11 +11,14 @@ from concurrent import futures
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from stratalloc import _models
-from stratalloc._errors import StratallocError
-from stratalloc.allocation._assessment import STAY_LIGHT, Assessment, Deferred
+from stratalloc._warnings import Caution
+from stratalloc.allocation._assessment import FAILURES, STAY_LIGHT, Assessment, Deferred
+from stratalloc.allocation._policy import Policy
+from stratalloc.allocation._solver import solver_of
+from stratalloc.calibration._base import Calibration
 
 Result = Assessment | str  # the figures, or the reason there are none
 
@@ -31,15 +34,15 @@ _ASSUMED_WORKERS = 16
 class Job(NamedTuple):
     """What all draws share."""
 
-    policy: Any
+    policy: Policy
     start: Any
     seed: int
 
 
 class Draw(NamedTuple):
     number: int
-    calibration: Any
-    observed: Any
+    calibration: Calibration
+    observed: pd.Series | None
 
 
 def run_draws(
@@ -52,7 +55,8 @@ def run_draws(
     """Deliver each draw's result as it finishes. Returns warnings about the executor."""
     import loky
 
-    work, trouble = _Work(job, collections.deque(draws), deliver), None
+    work = _Work(job, collections.deque(draws), deliver)
+    trouble = None
     if executor is not None:
         workers = workers or _ASSUMED_WORKERS
         work.batch_size = max(1, len(draws) // (64 * workers))
@@ -73,7 +77,8 @@ def run_draws(
         work.do_batch()
     if trouble is None:
         return []
-    return [f"The workers failed ({trouble}), so {left} draws were solved in the main process."]
+    sentence = f"The workers failed ({trouble}), so {left} draws were solved in the main process."
+    return [Caution("workers_failed", sentence)]
 
 
 @dataclass
@@ -142,9 +147,11 @@ def _local_pool(processes: int) -> Iterator[futures.Executor]:
     """loky's processes need no main guard in the caller's script."""
     import loky
 
-    single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    environment = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    # loky takes growth for a leak and replaces the worker, which would reload torch and its caches.
+    environment["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"
     pool = loky.ProcessPoolExecutor(
-        processes, initializer=_prepare_worker, initargs=(processes,), env=single
+        processes, initializer=_prepare_worker, initargs=(processes,), env=environment
     )
     try:
         yield pool
@@ -153,12 +160,9 @@ def _local_pool(processes: int) -> Iterator[futures.Executor]:
 
 
 def _prepare_worker(processes: int) -> None:
-    from loky import process_executor
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles interrupts
     STAY_LIGHT.set(processes <= _FEW_WORKERS)
-    # loky takes growth for a leak and replaces the worker, which would reload torch and its caches.
-    process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
 
 
 _unpack = functools.lru_cache(maxsize=1)(pickle.loads)  # a worker keeps what the policy caches
@@ -169,7 +173,7 @@ def _assess_packed(packed: bytes, batch: Sequence[Draw]) -> list[Result | None]:
 
 
 def _assess(job: Job, batch: Sequence[Draw]) -> list[Result | None]:
-    assess = _models.part("allocation", job.policy.calibration.model).assess
+    assess = solver_of(job.policy.calibration.model).assess
     results: list[Result | None] = []  # None for a deferred draw
     with threadpool_limits(1):  # the same sums in the same order, wherever a draw runs
         for draw in batch:
@@ -179,6 +183,6 @@ def _assess(job: Job, batch: Sequence[Draw]) -> list[Result | None]:
                 )
             except Deferred:
                 results.append(None)
-            except (StratallocError, ArithmeticError, ValueError) as error:
+            except FAILURES as error:
                 results.append(str(error) or type(error).__name__)
     return results

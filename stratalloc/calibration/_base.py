@@ -1,6 +1,7 @@
 """What every calibration shares: equality, labels and conversion to plain fields."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +15,11 @@ class Calibration:
     """Frozen parameters. A subclass checks its fields in `__post_init__`, so each one is valid."""
 
     model: ClassVar[str]
+
+    @classmethod
+    def _published(cls) -> Mapping[str, "Calibration"]:
+        """The paper's calibrations by variant, the usual one first."""
+        return {}
 
     def to_dict(self) -> dict[str, Any]:
         """The fields in JSON's types, as they stand under `parameters` in a stored fit."""

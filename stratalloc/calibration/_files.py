@@ -1,38 +1,65 @@
 """Calibrations from files and from the papers."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from stratalloc import _models
 from stratalloc._checks import construct
 from stratalloc._errors import InputError, unknown
-from stratalloc._storage import PathLike, read_json, reading
+from stratalloc._storage import PathLike, entry, read_json, reading
+from stratalloc.calibration._base import Calibration
+
+if TYPE_CHECKING:
+    from stratalloc.calibration.commitments import CommitmentCalibration
+    from stratalloc.calibration.qar import QarCalibration
+    from stratalloc.calibration.var import VarCalibration
+    from stratalloc.calibration.volatility import VolatilityCalibration
+
+
+def calibration_type(model: str) -> type[Calibration]:
+    return _models.load(_models.Part.CALIBRATION, model)
 
 
 def from_fields(model: str, fields: Mapping[str, Any]) -> Any:
     """The calibration of `model` that has these fields."""
-    if not isinstance(fields, Mapping):
-        raise InputError("parameters must be an object that maps each field to its value")
-    return construct(_models.part("calibration", model).CALIBRATION, fields)
+    return construct(calibration_type(model), fields)
+
+
+def from_document(document: Mapping[str, Any]) -> Any:
+    return from_fields(entry(document, "model", str), entry(document, "parameters", dict))
 
 
 def load(path: PathLike) -> Any:
     """The point calibration in a stored fit, or in a typed file with `model` and `parameters`."""
     document = read_json(path)
     with reading(path):
-        return from_fields(document["model"], document["parameters"])
+        return from_document(document)
 
 
-def published(model: str, variant: str | None = None) -> Any:
+@overload
+def published(
+    model: Literal["commitments"], variant: str | None = None
+) -> "CommitmentCalibration": ...
+@overload
+def published(model: Literal["qar"], variant: str | None = None) -> "QarCalibration": ...
+@overload
+def published(model: Literal["var"], variant: str | None = None) -> "VarCalibration": ...
+@overload
+def published(
+    model: Literal["volatility"], variant: str | None = None
+) -> "VolatilityCalibration": ...
+@overload
+def published(model: str, variant: str | None = None) -> Calibration: ...
+def published(model: str, variant: str | None = None) -> Calibration:
     """A paper's own calibration.
 
     Parameters
     ----------
-    model : "commitments", "volatility", "var" or "qar".
+    model : the name of a model that has a paper, such as "commitments".
     variant : which one, where the paper prints several, such as "annual". The default is the first
         that the model's page lists.
     """
-    variants = getattr(_models.part("calibration", model), "PUBLISHED", None)
+    variants = calibration_type(model)._published()
     if not variants:
         raise InputError(f"no published calibration for {model}")
     if variant is not None and variant not in variants:

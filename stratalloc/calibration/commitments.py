@@ -1,12 +1,13 @@
 """The world of Chen, Gambarotta, Scheidegger and Xu (2025): regimes, calls, payouts, returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stratalloc._checks import Array, array, number, settle
+from stratalloc._checks import Array, array, number, set_fields
 from stratalloc._errors import InputError
 from stratalloc.calibration._base import Calibration
 
@@ -90,9 +91,11 @@ class CommitmentCalibration(Calibration):
 
     def __post_init__(self) -> None:
         for name, bounds in _PAIR_BOUNDS.items():
-            settle(self, **{name: tuple(array(name, getattr(self, name), (2,), **bounds).tolist())})
+            set_fields(
+                self, **{name: tuple(array(name, getattr(self, name), (2,), **bounds).tolist())}
+            )
         for name in ("mean_persistence", "return_feedback"):
-            settle(self, **{name: number(name, getattr(self, name), above=-1, below=1)})
+            set_fields(self, **{name: number(name, getattr(self, name), above=-1, below=1)})
         if abs(self.persistence) >= 1:
             raise InputError(
                 f"mean_persistence + return_feedback is {self.persistence:g}; it must lie between "
@@ -100,6 +103,10 @@ class CommitmentCalibration(Calibration):
             )
         if not any(self.switch_probability):
             raise InputError("switch_probability must be positive in at least one regime")
+
+    @classmethod
+    def _published(cls) -> Mapping[str, Calibration]:
+        return PUBLISHED
 
     def _label(self, field: str, axis: int, position: int) -> str:
         return REGIMES[position]

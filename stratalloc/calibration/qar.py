@@ -1,15 +1,16 @@
 """The quadratic autoregression of Wada (2023): a predictor, the real rate and the excess return."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, array, count, settle
+from stratalloc._checks import Array, array, count, set_fields
 from stratalloc._errors import InputError, unknown
 from stratalloc.calibration._base import Calibration
+from stratalloc.calibration.var import stationary_covariance
 
 PREDICTOR, RATE, RETURN = range(3)
 STATES = ("latent", "observed")
@@ -73,8 +74,8 @@ class QarCalibration(Calibration):
         if self.state not in STATES:
             raise unknown("state", self.state, STATES)
         for name, dimensions in _DIMENSIONS.items():
-            settle(self, **{name: array(name, getattr(self, name), (3,) * dimensions)})
-        settle(
+            set_fields(self, **{name: array(name, getattr(self, name), (3,) * dimensions)})
+        set_fields(
             self,
             names=names,
             quadratic=array("quadratic", (self.quadratic + self.quadratic.swapaxes(1, 2)) / 2),
@@ -96,6 +97,10 @@ class QarCalibration(Calibration):
         root = np.abs(np.linalg.eigvals([self.slope, self._persistence()])).max()
         if root >= 1:
             raise InputError(f"slope must be stable, but its largest root is {root:.4f}")
+
+    @classmethod
+    def _published(cls) -> Mapping[str, Calibration]:
+        return PUBLISHED
 
     def _label(self, field: str, axis: int, position: int) -> str:
         is_shock = (field, axis) in (("impact", 1), ("volatility", 2))
@@ -120,7 +125,7 @@ class QarCalibration(Calibration):
         if self.state == "observed" and self.quadratic.any() and self.centre.any():
             mean = self.centre
         news = self.impact @ self.impact.T
-        covariance = np.linalg.solve(np.eye(9) - np.kron(slope, slope), news.ravel()).reshape(3, 3)
+        covariance = stationary_covariance(slope, news)
         return mean.astype(float), (covariance + covariance.T) / 2
 
     def expected_return(self, state: ArrayLike) -> Array:

@@ -1,12 +1,13 @@
 """Reported returns as moving averages of true ones (Getmansky, Lo and Makarov, 2004)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from stratalloc._checks import Array, array, count, number, settle
+from stratalloc._checks import Array, array, count, number, set_fields
 from stratalloc._errors import InputError
 from stratalloc.calibration._base import Calibration
 
@@ -45,10 +46,13 @@ class SmoothingCalibration(Calibration):
         carryover = number("carryover", self.carryover, at_least=0, below=1)
         total = weights.sum() + carryover
         if abs(total - 1) > _ROUNDING or weights.sum() <= 0:
-            raise InputError(f"weights{' and carryover' * bool(carryover)} sum to {total:g}, not 1")
+            summed = "weights and carryover" if carryover else "weights"
+            raise InputError(f"{summed} sum to {total:g}, not 1")
+        if not isinstance(self.factors, Iterable):
+            raise InputError(f"factors must be a list of names, not {self.factors!r}")
         if abs(total - 1) > 1e-9:
             weights = array("weights", weights * (1 - carryover) / weights.sum())
-        settle(
+        set_fields(
             self,
             weights=weights,
             alpha=number("alpha", self.alpha),

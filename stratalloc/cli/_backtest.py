@@ -1,4 +1,4 @@
-"""The command that backtests a rule. A model takes part if its module here has `model`."""
+"""The command that backtests a rule."""
 
 import functools
 from collections.abc import Sequence
@@ -8,8 +8,11 @@ import click
 
 from stratalloc import allocation
 from stratalloc._errors import InputError
+from stratalloc.cli import _investor
 from stratalloc.cli import _options as shared
-from stratalloc.cli._run import _MODELS, publish
+from stratalloc.cli._command import commands
+from stratalloc.cli._output import STRICT, progress_bar, publish, stop_if_unsafe
+from stratalloc.cli._run import prepare
 
 _TEST = [
     click.Option(
@@ -46,19 +49,19 @@ def _by_name(option: str, pairs: Sequence[str]) -> dict[str, Any] | None:
     values = {}
     for pair in pairs:
         name, _, text = pair.rpartition("=")
-        if not name or not isinstance(value := shared._parse(text), float):
+        if not name or not isinstance(value := _investor.parse_value(text), float):
             raise InputError(f"{option} needs NAME=NUMBER, not {pair!r}")
         values[name.strip()] = value
     return values or None
 
 
 def _backtest(model: str, /, **options: Any) -> None:
-    investor = shared.make_investor(model, options["investor"], options["assignments"])
+    investor = _investor.make_investor(model, options)
+    assert isinstance(investor, allocation.EpsteinZin)  # as it is in every model with a backtest
     lags = _by_name("--publication-lag", options["publication_lag"])
     mix = _by_name("--mix", options["mix"])
-    own = shared.take(options, [shared.FILES, *shared.SAMPLE, *_MODELS[model].OPTIONS])
-    unfitted, fit_options = _MODELS[model].model(**own)
-    with shared.progress_bar("Walking forward") as progress:
+    unfitted, fit_options = prepare(model, options)
+    with progress_bar("Walking forward") as progress:
         result = allocation.backtest(
             unfitted,
             investor,
@@ -71,6 +74,7 @@ def _backtest(model: str, /, **options: Any) -> None:
             **shared.take(options, _TEST),
         )
     publish(result, options["out"])
+    stop_if_unsafe(result.warnings, options["strict"])
 
 
 _SHARED = [
@@ -79,7 +83,8 @@ _SHARED = [
     *_TEST,
     *_BY_NAME,
     shared.SEED,
-    *shared.INVESTOR,
+    STRICT,
+    *_investor.OPTIONS,
     *shared.SAMPLE,
 ]
 backtest = click.Group(
@@ -88,11 +93,11 @@ backtest = click.Group(
         click.Command(
             name,
             callback=functools.partial(_backtest, name),
-            params=[*_SHARED, *module.OPTIONS],
-            help=module.__doc__,
+            params=[*_SHARED, *command.options],
+            help=command.help,
         )
-        for name, module in _MODELS.items()
-        if hasattr(module, "model") and name != "commitments"
+        for name, command in commands().items()
+        if command.backtested
     ],
     help="Trade a rule through history, using only what was known at each date.",
     subcommand_metavar="MODEL FILE...",

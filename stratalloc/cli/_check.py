@@ -23,7 +23,9 @@ def check(files: tuple[Path, ...], layout: Path | None, strategy: str | None) ->
     from stratalloc.data._inspect import inspect
 
     for position, (headline, audit) in enumerate(inspect(files, layout, strategy)):
-        click.echo("\n" * bool(position) + "\n".join([headline, *_lines(audit)]))
+        if position:
+            click.echo()
+        click.echo("\n".join([headline, *_lines(audit)]))
 
 
 def _lines(audit: Any) -> list[str]:

@@ -8,13 +8,14 @@ import click
 
 from stratalloc import reports
 from stratalloc._errors import InputError
+from stratalloc.cli import _investor
 from stratalloc.cli import _options as shared
-from stratalloc.cli._run import _ANY_START, _MODELS, _start_options
+from stratalloc.cli._command import commands
 
 _PRINTED_PARAMETERS = 12
 
 
-@click.command(params=[*shared.INVESTOR, *_ANY_START, shared.SEED])
+@click.command(params=[*_investor.OPTIONS, *_investor.PORTFOLIO, shared.SEED])
 @click.argument("old")
 @click.argument("new")
 @click.option(
@@ -60,18 +61,15 @@ def compare(old: str, new: str, out: Path | None, **options: Any) -> None:
 
 def _settings(model: str, options: dict[str, Any]) -> tuple[dict[str, Any], Any]:
     """What the options ask for, and the investor to use where nothing says."""
-    own = _start_options(model) if model in _MODELS else ()
-    for option in _ANY_START if model in _MODELS else [*_ANY_START, *shared.INVESTOR]:
-        if option not in own and options[str(option.name)] not in (None, ()):
-            raise InputError(f"{option.opts[0]} does not apply to the {model} model")
-    if model not in _MODELS:
+    if model not in commands():
+        for option in (*_investor.PORTFOLIO, *_investor.OPTIONS):
+            if options[str(option.name)] not in (None, ()):
+                raise InputError(f"{option.opts[0]} does not apply to the {model} model")
         return {}, None
-    investor = shared.make_investor(model, options["investor"], options["assignments"])
-    position = shared.take(options, own)
-    placed = any(value is not None for value in position.values())
+    investor = _investor.make_investor(model, options)
     given = {
         "investor": investor if options["investor"] or options["assignments"] else None,
         "solver": options["solver"],
-        "start": _MODELS[model].starting_point(**position) if placed else None,
+        "start": _investor.make_portfolio(model, options),
     }
     return given, investor

@@ -1,7 +1,7 @@
 """The commands that estimate, solve and report. Each model adds its options in its own module."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,32 +9,37 @@ import click
 
 from stratalloc import _models, allocation, calibration, data, estimation, reports
 from stratalloc._errors import InputError
+from stratalloc.cli import _investor
 from stratalloc.cli import _options as shared
+from stratalloc.cli._cluster import cluster
+from stratalloc.cli._command import Command, Prepared, commands
+from stratalloc.cli._output import STRICT, progress_bar, publish, stop_if_unsafe
 
 _STORED_DRAWS = 2000
 _CHECKPOINT = ".finished-draws.jsonl"
-_MODELS = {name: _models.part("cli", name) for name in _models.names("cli")}
-_STUDY = [shared.OUT_FOLDER, shared.DRAWS, shared.SEED, *shared.INVESTOR, *shared.WORKERS]
+_STUDY = [shared.OUT_FOLDER, shared.DRAWS, shared.SEED, *_investor.OPTIONS, *shared.WORKERS, STRICT]
 
 
-def _start_options(model: str) -> Sequence[click.Option]:
-    return getattr(_MODELS[model], "START_OPTIONS", ())
+def prepare(model: str, options: dict[str, Any]) -> Prepared:
+    command = commands()[model]
+    return command.prepare(**shared.take(options, [shared.FILES, *shared.SAMPLE, *command.options]))
 
 
-def _fit(model: str, options: dict[str, Any], draws: int) -> Any:
-    own = shared.take(options, [shared.FILES, *shared.SAMPLE, *_MODELS[model].OPTIONS])
-    return _MODELS[model].estimate(seed=options["seed"], draws=draws, **own)
+def _fit(model: str, options: dict[str, Any], draws: int) -> "estimation.Estimate[Any]":
+    estimator, fit_options = prepare(model, options)
+    return estimator.fit(seed=options["seed"], draws=draws, **fit_options)
 
 
-def _study(model: str, fit: Callable[[], Any], options: dict[str, Any]) -> None:
+def _study(
+    model: str, fit: Callable[[], "estimation.Estimate[Any]"], options: dict[str, Any]
+) -> None:
     """Check the cheap inputs first, then estimate, re-solve at draws and report."""
-    investor = shared.make_investor(model, options["investor"], options["assignments"])
-    position = shared.take(options, _start_options(model))
-    start = _MODELS[model].starting_point(**position) if position else None
+    investor = _investor.make_investor(model, options)
+    start = _investor.make_portfolio(model, options)
     checkpoint = options["out"] / _CHECKPOINT
-    with shared.cluster(options["scheduler"], options["workers"]) as (executor, workers):
+    with cluster(options["scheduler"], options["workers"]) as (executor, workers):
         estimate = fit()
-        with shared.progress_bar("Re-solving at draws") as progress:
+        with progress_bar("Re-solving at draws") as progress:
             study = allocation.propagate(
                 estimate,
                 investor,
@@ -49,12 +54,7 @@ def _study(model: str, fit: Callable[[], Any], options: dict[str, Any]) -> None:
             )
     publish(study, options["out"])
     checkpoint.unlink(missing_ok=True)
-
-
-def publish(result: Any, folder: Path) -> None:
-    """Write a result's report, and print its answer."""
-    report = reports.write(result, folder)
-    click.echo(f"{report}\n\nReport: {folder / 'report.html'}")
+    stop_if_unsafe(study.warnings, options["strict"])
 
 
 def _run(model: str, /, **options: Any) -> None:
@@ -65,28 +65,32 @@ def _estimate(model: str, /, **options: Any) -> None:
     fitted = _fit(model, options, options["draws"])
     fitted.save(options["out"])
     click.echo(f"{fitted.summary()}\n\nFit: {options['out']}")
+    stop_if_unsafe(fitted.warnings, options["strict"])
 
 
 def _for_each_model(
-    name: str, summary: str, callback: Callable[..., None], more: Callable[[str], list[Any]]
+    name: str,
+    summary: str,
+    callback: Callable[..., None],
+    more: Callable[[Command], list[click.Option]],
 ) -> click.Group:
-    commands = [
+    below = [
         click.Command(
             model,
             callback=functools.partial(callback, model),
-            params=[shared.FILES, *more(model), *shared.SAMPLE, *module.OPTIONS],
-            help=module.__doc__,
+            params=[shared.FILES, *more(command), *shared.SAMPLE, *command.options],
+            help=command.help,
         )
-        for model, module in _MODELS.items()
+        for model, command in commands().items()
     ]
-    return click.Group(name, commands, help=summary, subcommand_metavar="MODEL FILE...")
+    return click.Group(name, below, help=summary, subcommand_metavar="MODEL FILE...")
 
 
 run = _for_each_model(
     "run",
     "Estimate, solve, re-solve at draws and report.",
     _run,
-    lambda model: [*_STUDY, *_start_options(model)],
+    lambda command: [*_STUDY, *_investor.PORTFOLIO] if command.takes_portfolio else _STUDY,
 )
 estimate = _for_each_model(
     "estimate",
@@ -102,13 +106,12 @@ estimate = _for_each_model(
             help="Posterior draws to store, rounded up to whole chains.",
         ),
         shared.SEED,
+        STRICT,
     ],
 )
 
-_ANY_START = [option for model in _MODELS for option in _start_options(model)]
 
-
-@click.command(params=[*_STUDY, *_ANY_START])
+@click.command(params=[*_STUDY, *_investor.PORTFOLIO])
 @click.argument("fit")
 def solve(fit: str, **options: Any) -> None:
     """Solve a stored fit, a typed calibration or published:MODEL[:VARIANT], and report."""
@@ -117,15 +120,12 @@ def solve(fit: str, **options: Any) -> None:
         fitted = estimation.Estimate(calibration.published(*name.split(":", 1)))
     else:
         fitted = estimation.load(fit)
-    if fitted.model not in _MODELS:
+    if fitted.model not in commands():
         raise InputError(f"{fit}: the {fitted.model} model has no solver")
-    for option in _ANY_START:
-        if option not in _start_options(fitted.model) and options[str(option.name)] is not None:
-            raise InputError(f"{option.opts[0]} does not apply to the {fitted.model} model")
     _study(fitted.model, lambda: fitted, options)
 
 
-@click.command(params=[*_STUDY, *_start_options("commitments")])
+@click.command(params=[*_STUDY, *_investor.PORTFOLIO])
 def demo(**options: Any) -> None:
     """Run the commitment model on a built-in synthetic ledger."""
     ledger, market, regimes = data.synthetic_history(seed=options["seed"])
@@ -137,7 +137,7 @@ def demo(**options: Any) -> None:
 
 
 @click.command(params=[shared.OUT_FOLDER, shared.SEED])
-@click.argument("model", type=click.Choice(list(_MODELS)), required=False)
+@click.argument("model", type=click.Choice(_models.having(_models.Part.PAPER)), required=False)
 def replicate(model: str | None, out: Path, seed: int) -> None:
     """Recompute a paper's tables, or all four papers', beside the printed values."""
     publish(reports.replicate(model, seed=seed), out)

@@ -9,9 +9,11 @@ from stratalloc import calibration, data, estimation, reports
 from stratalloc._errors import InputError
 from stratalloc._storage import reading, write_files
 from stratalloc.cli import _options as shared
+from stratalloc.cli._investor import parse_value
+from stratalloc.cli._output import STRICT, stop_if_unsafe
 
 
-@click.command(params=[*shared.SAMPLE, shared.SEED])
+@click.command(params=[*shared.SAMPLE, shared.SEED, STRICT])
 @click.argument("file", type=shared.FILE)
 @click.option(
     "--column",
@@ -80,6 +82,7 @@ def unsmooth(
     smooth: str | None,
     seed: int,
     draws: int,
+    strict: bool,
     **specification: Any,
 ) -> None:
     """Recover true returns from the smoothed ones in FILE, and show the risk that they hide."""
@@ -95,7 +98,7 @@ def unsmooth(
         if report or factor_files or factor_names:
             raise InputError("--smooth estimates nothing, so it takes no --report or factors")
         with reading("--smooth"):
-            given = calibration.SmoothingCalibration(shared._parse(smooth))
+            given = calibration.SmoothingCalibration(parse_value(smooth))
         span = specification["start"], specification["end"]
         _save([given.smooth(returns.select([name], *span)[name]) for name in names], out)
         return
@@ -118,6 +121,7 @@ def unsmooth(
     _save([fit.unsmoothed.dropna() for fit in fits], out)
     if report:
         click.echo(f"Report: {report / 'report.html'}")
+    stop_if_unsafe(page.warnings, strict)
 
 
 def _save(series: list[Any], out: Path) -> None:

@@ -7,13 +7,10 @@ import click
 
 from stratalloc import data, estimation
 from stratalloc._errors import InputError
+from stratalloc.cli._command import Command, Prepared
 from stratalloc.cli._options import FILE
-from stratalloc.cli._portfolio import START_OPTIONS, starting_point
 
-__all__ = ["INVESTOR", "OPTIONS", "START_OPTIONS", "estimate", "starting_point"]
-
-INVESTOR: dict[str, Any] = {}
-OPTIONS = [
+_OPTIONS = [
     click.Option(
         ["--market"],
         type=FILE,
@@ -56,7 +53,7 @@ OPTIONS = [
 ]
 
 
-def estimate(
+def _prepare(
     files: tuple[Path, ...],
     *,
     layout: Path | None,
@@ -65,10 +62,8 @@ def estimate(
     regimes: Any,
     prior: str,
     prior_strength: float,
-    seed: int,
-    draws: int,
     **specification: Any,
-) -> Any:
+) -> Prepared:
     from stratalloc.data._tables import read_table
     from stratalloc.data._tables.layout import beside_ledger, series_settings
 
@@ -80,4 +75,7 @@ def estimate(
         settings = series_settings(beside_ledger(layout, "regimes"), regimes, "regimes")
         regimes = read_table(regimes, settings)
     model = estimation.CommitmentModel(ledger, returns, regimes=regimes, **specification)
-    return model.fit(seed=seed, draws=draws, prior=prior, prior_strength=prior_strength)
+    return Prepared(model, {"prior": prior, "prior_strength": prior_strength})
+
+
+COMMAND = Command(__doc__, _OPTIONS, _prepare, takes_portfolio=True)

@@ -11,11 +11,11 @@ from typing import Any
 import click
 
 from stratalloc import data, estimation
-from stratalloc.cli._rule import estimator
+from stratalloc.cli._command import Command, Prepared
 
 # The paper's preferences (0.0017 a month). Bounds, because unconverged fits ask for huge weights.
-INVESTOR = {"risk_aversion": 4.27, "time_preference": 0.0204, "weight_bounds": (0.0, 1.0)}
-OPTIONS = [
+_INVESTOR = {"risk_aversion": 4.27, "time_preference": 0.0204, "weight_bounds": (0.0, 1.0)}
+_OPTIONS = [
     click.Option(
         ["--predictor"], metavar="COLUMN", help="What predicts returns.  [default: vacancy_rate]"
     ),
@@ -45,12 +45,11 @@ OPTIONS = [
 ]
 
 
-def model(
+def _prepare(
     files: Sequence[Path], *, layout: Path | None, chains: int, steps: int | None, **options: Any
-) -> tuple[Any, dict[str, Any]]:
-    """The unfitted model, and the options of its `fit`."""
+) -> Prepared:
     market = data.read_market(*files, layout=layout)
-    return estimation.QarModel(market, **options), {"chains": chains, "steps": steps}
+    return Prepared(estimation.QarModel(market, **options), {"chains": chains, "steps": steps})
 
 
-estimate = estimator(model)
+COMMAND = Command(__doc__, _OPTIONS, _prepare, _INVESTOR, backtested=True)

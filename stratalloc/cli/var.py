@@ -9,11 +9,12 @@ import click
 
 from stratalloc import data, estimation
 from stratalloc._errors import InputError
-from stratalloc.cli._rule import estimator, frequency_option
+from stratalloc.cli._command import Command, Prepared
+from stratalloc.cli._options import frequency_option
 
 # The paper discounts by 0.92 a year, and hedging demands are sensitive to it.
-INVESTOR = {"risk_aversion": 5.0, "time_preference": -math.log(0.92)}
-OPTIONS = [
+_INVESTOR = {"risk_aversion": 5.0, "time_preference": -math.log(0.92)}
+_OPTIONS = [
     frequency_option("Q for Goyal-Welch, else the file's own"),
     click.Option(["--assets"], metavar="NAME,...", help="The risky assets."),
     click.Option(["--predictors"], metavar="NAME,...", help="Predictors besides returns, or none."),
@@ -33,7 +34,7 @@ OPTIONS = [
 ]
 
 
-def model(
+def _prepare(
     files: Sequence[Path],
     *,
     layout: Path | None,
@@ -42,8 +43,7 @@ def model(
     zero_slopes: Sequence[str],
     bias_correction: bool,
     **options: Any,
-) -> tuple[Any, dict[str, Any]]:
-    """The unfitted model, and the options of its `fit`."""
+) -> Prepared:
     for pair in zero_slopes:
         if pair.count(":") != 1:
             raise InputError(f"--zero-slope needs EQUATION:VARIABLE, not {pair!r}")
@@ -54,13 +54,13 @@ def model(
         zero_slopes=[(a.strip(), b.strip()) for a, b in (pair.split(":") for pair in zero_slopes)],
         **options,
     )
-    return built, {"bias_correction": bias_correction}
-
-
-estimate = estimator(model)
+    return Prepared(built, {"bias_correction": bias_correction})
 
 
 def _names(text: str | None) -> list[str] | None:
     if text is None:
         return None
     return [] if text.lower() == "none" else [name.strip() for name in text.split(",")]
+
+
+COMMAND = Command(__doc__, _OPTIONS, _prepare, _INVESTOR, backtested=True)

@@ -10,10 +10,11 @@ from typing import Any
 import click
 
 from stratalloc import data, estimation
-from stratalloc.cli._rule import estimator, frequency_option
+from stratalloc.cli._command import Command, Prepared
+from stratalloc.cli._options import frequency_option
 
-INVESTOR: dict[str, Any] = {"risk_aversion": 4.0}
-OPTIONS = [
+_INVESTOR: dict[str, Any] = {"risk_aversion": 4.0}
+_OPTIONS = [
     click.Option(
         ["--method"],
         type=click.Choice(["likelihood", "printed", "scaled", "joint"]),
@@ -34,12 +35,11 @@ OPTIONS = [
 ]
 
 
-def model(
+def _prepare(
     files: Sequence[Path], *, layout: Path | None, method: str, **options: Any
-) -> tuple[Any, dict[str, Any]]:
-    """The unfitted model, and the options of its `fit`."""
+) -> Prepared:
     market = data.read_market(*files, layout=layout) if files else data.sample_market()
-    return estimation.VolatilityModel(market, **options), {"method": method}
+    return Prepared(estimation.VolatilityModel(market, **options), {"method": method})
 
 
-estimate = estimator(model)
+COMMAND = Command(__doc__, _OPTIONS, _prepare, _INVESTOR, backtested=True)

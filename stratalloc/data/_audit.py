@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from stratalloc._table import Table
+from stratalloc._warnings import Caution
 
 
 @dataclass
@@ -27,6 +28,9 @@ class Audit:
 
     def note(self, source: str, topic: str, sentence: str) -> None:
         self.entries.append((source, topic, sentence))
+
+    def warn(self, code: str, sentence: str) -> None:
+        self.warnings.append(Caution(code, sentence))
 
     def __add__(self, other: "Audit") -> "Audit":
         return Audit(

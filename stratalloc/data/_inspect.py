@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from stratalloc._errors import InputError
+from stratalloc._frequency import FREQUENCIES
 from stratalloc._storage import PathLike
 from stratalloc.data._audit import Audit
 from stratalloc.data._ledger import looks_like_ledger, read_ledger
@@ -11,7 +12,6 @@ from stratalloc.data._market.publishers import recognise
 from stratalloc.data._regimes import looks_like_regimes, regimes_in
 from stratalloc.data._tables import Layout, read_table
 from stratalloc.data._tables.layout import beside_ledger, describes_ledger, series_settings
-from stratalloc.data._tables.periods import FREQUENCIES
 
 _LEDGER_HEADINGS = ("nav", "amount", "cash flow", "distribution", "distributions", "fund")
 

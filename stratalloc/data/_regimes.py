@@ -145,7 +145,9 @@ def _from_flags(table: RawTable) -> pd.Series:
         raise table.error("marks expansions; mark recessions, under 'recession'", column=column)
     table.note("layout", f"Regimes by date in {column!r}, where 1 is a recession.")
     if flags.mean() > 0.5:
-        table.audit.warnings.append(f"{table.name}: most dates are recessions; check the coding.")
+        table.audit.warn(
+            "mostly_recessions", f"{table.name}: most dates are recessions; check the coding."
+        )
     frequency = frequency_of(periods)
     steps = np.diff((periods.asfreq("M") if frequency == "D" else periods).asi8)
     if (steps > 1).any():

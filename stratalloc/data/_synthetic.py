@@ -7,6 +7,7 @@ import pandas as pd
 
 from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError
+from stratalloc._warnings import Caution
 from stratalloc.calibration.commitments import PUBLISHED, RECESSION, CommitmentCalibration
 from stratalloc.data._audit import Audit
 from stratalloc.data._ledger.ledger import BALANCES, COLUMNS, Ledger
@@ -16,7 +17,10 @@ _EARLIEST, _USUAL_END = pd.Period("1700Q1"), pd.Period("2025Q4")
 _SOURCE = "synthetic history"
 _RUN_IN = 60  # quarters simulated before the history starts, so that the programme is mature
 _FUNDS_A_QUARTER, _TICKET = 2, 50e6
-_WARNING = "The data are synthetic: simulated from a calibration, not any investor's history."
+_WARNING = Caution(
+    "synthetic_data",
+    "The data are synthetic: simulated from a calibration, not any investor's history.",
+)
 
 
 def synthetic_history(

@@ -1,5 +1,5 @@
-from ._estimate import Estimate as Estimate
-from ._estimate import load as load
+from ._estimator import Estimate as Estimate
+from ._files import load as load
 from ._spectral import SpectralGmm as SpectralGmm
 from .commitments import CommitmentModel as CommitmentModel
 from .qar import QarModel as QarModel

@@ -1,4 +1,8 @@
-"""GMM for conditions that set the means of some series equal to functions of the parameters."""
+"""GMM for conditions that set the means of some series equal to functions of the parameters.
+
+statsmodels gives the moments' covariance and scipy the search. The GMM classes of statsmodels and
+linearmodels take no bounds and invert that covariance, which is singular for nearby frequencies.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -10,10 +14,12 @@ import pandas as pd
 from scipy.optimize import approx_fprime, least_squares
 from scipy.special import chdtrc
 
+from stratalloc._bootstrap import block_resamples
 from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError, unknown
 from stratalloc._table import Table
-from stratalloc.estimation._estimate import Summary
+from stratalloc._warnings import Caution
+from stratalloc.calibration._estimate import Summary
 
 _REDUNDANT = 1e-11  # eigenvalues of the moments' correlation, below which they repeat each other
 _FLAT = 1e-7  # singular values of the scaled Jacobian that are lost in differencing error
@@ -63,11 +69,20 @@ class GmmFit:
         return (*identification_warnings(self.identification), *self._other_warnings())
 
     def _other_warnings(self) -> list[str]:
-        sentences = []
+        sentences: list[str] = []
         if not self.converged:
-            sentences.append("The search for the minimum stopped before it converged.")
+            sentences.append(
+                Caution(
+                    "search_not_converged",
+                    "The search for the minimum stopped before it converged.",
+                )
+            )
         if self.p_value < 0.01:
-            sentences.append(f"The over-identification test rejects (p = {self.p_value:.2g}).")
+            sentences.append(
+                Caution(
+                    "poor_fit", f"The over-identification test rejects (p = {self.p_value:.2g})."
+                )
+            )
         return sentences
 
     def summary(self) -> Summary:
@@ -94,13 +109,20 @@ class GmmFit:
 
 def identification_warnings(verdicts: pd.Series) -> list[str]:
     """A sentence for each kind of trouble, naming the parameters that have it."""
-    openings = {
-        "not identified": "Not identified, because other values fit equally well",
-        "weak": "Weakly identified",
-        "on a bound": "On a bound of the search, where standard errors do not hold",
+    kinds = {
+        "not identified": Caution(
+            "not_identified", "Not identified, because other values fit equally well"
+        ),
+        "weak": Caution("weakly_identified", "Weakly identified"),
+        "on a bound": Caution(
+            "on_a_bound", "On a bound of the search, where standard errors do not hold"
+        ),
     }
-    named = {kind: verdicts.index[verdicts == kind] for kind in openings}
-    return [f"{openings[kind]}: {', '.join(names)}." for kind, names in named.items() if len(names)]
+    return [
+        Caution(opening.code, f"{opening}: {', '.join(verdicts.index[verdicts == kind])}.")
+        for kind, opening in kinds.items()
+        if (verdicts == kind).any()
+    ]
 
 
 class MeanMatching:
@@ -218,9 +240,8 @@ class MeanMatching:
 
     def _resample(self, rng: np.random.Generator) -> Array:
         """How far the means move in one circular block bootstrap sample."""
-        size, block = len(self._observed), self._lags + 1
-        rows = rng.integers(size, size=(-(-size // block), 1)) + np.arange(block)
-        return self._observed[rows.ravel()[:size] % size].mean(axis=0) - self._means
+        rows = block_resamples(len(self._observed), self._lags + 1, 1, rng)[0]
+        return self._observed[rows].mean(axis=0) - self._means
 
 
 class _Space:
@@ -256,7 +277,7 @@ class _Space:
         return np.where(self.logged, logs, values / self.unit)
 
     def values(self, point: Array) -> Array:
-        return self.unit * np.where(self.logged, np.exp((point - 1) * self.logged), point)
+        return self.unit * np.where(self.logged, np.exp(np.where(self.logged, point - 1, 0)), point)
 
     def jacobian(self, function: Callable[[Array], Array], point: Array) -> Array:
         """Central differences with respect to the parameters, taken just inside the bounds."""

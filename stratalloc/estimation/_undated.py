@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array, number
-from stratalloc._errors import InputError, unknown
+from stratalloc._errors import InputError
+from stratalloc._frequency import PERIODS_PER_YEAR, parse_frequency
 from stratalloc.data._audit import Audit
 from stratalloc.data._tables import simplify
-from stratalloc.data._tables.periods import FREQUENCIES, PERIODS_PER_YEAR
 
 _PERIODS = {"M": "months", "Q": "quarters"}
 _DATE = re.compile(r"date|year$|month$|quarter$|period$|time$|yyyy")
@@ -43,16 +43,18 @@ def undated(
     if start is not None or end is not None:
         raise InputError("start and end need data with dates")
     check_consecutive(table)
-    audit, named = Audit(), PERIODS_PER_YEAR[frequency_letter(frequency or usual)]
+    audit = Audit()
+    named = PERIODS_PER_YEAR[parse_frequency(frequency or usual)]
     year: float = named
     if periods_per_year is not None:
         year = number("periods_per_year", periods_per_year, at_least=1)
         if frequency is not None and year != named:
             raise InputError(f"periods_per_year is {year:g}, but frequency gives {named}")
     elif frequency is None:
-        audit.warnings.append(
+        audit.warn(
+            "undated_data",
             f"The data have no dates, so their rows are taken as consecutive {_PERIODS[usual]}, "
-            "oldest first; periods_per_year sets another period."
+            "oldest first; periods_per_year sets another period.",
         )
     return Rows(table.reset_index(drop=True), year, audit)
 
@@ -73,7 +75,9 @@ def check_consecutive(table: pd.DataFrame) -> None:
         return
     index = table.index
     steps = np.diff(index.to_numpy(int))
-    for row in np.flatnonzero((steps <= 0) | (steps > steps.min(initial=np.iinfo(int).max)))[:1]:
+    irregular = (steps <= 0) | (steps > steps.min(initial=np.iinfo(int).max))
+    if irregular.any():
+        row = irregular.argmax()
         raise InputError(
             f"the data have no dates, and row {index[row + 1]} follows row "
             f"{index[row]}; if they are consecutive periods, oldest first, reset the index"
@@ -97,11 +101,3 @@ def _holds_labels(column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column):
         return False
     return bool(pd.to_numeric(column.astype(str), errors="coerce").isna().all())
-
-
-def frequency_letter(frequency: str) -> str:
-    """One of "D", "M", "Q" or "Y", from that letter or its word, in either case."""
-    for letter, word in FREQUENCIES.items():
-        if str(frequency).lower() in (letter.lower(), word):
-            return letter
-    raise unknown("frequency", frequency, FREQUENCIES)

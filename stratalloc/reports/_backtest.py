@@ -9,9 +9,9 @@ from stratalloc._table import Table
 from stratalloc.allocation._backtest import Backtest
 from stratalloc.allocation._walk import CONSTANT, IN_SAMPLE, MYOPIC, OPTIMAL
 from stratalloc.reports._chart import Chart, dates
-from stratalloc.reports._report import Headline, Report, Section
+from stratalloc.reports._report import Headline, Report, Section, labelled
 from stratalloc.reports._rule import WEIGHT, plural
-from stratalloc.reports._study import interval
+from stratalloc.reports._study import interval, investor_table
 
 _MEASURES = {
     "wealth": ("final wealth", "z,.2f"),
@@ -48,7 +48,7 @@ def backtest_report(result: Backtest) -> Report:
     charts = [_wealth(result), _drawdown(result)]
     charts += [_weights(result, n, asset) for n, asset in enumerate(settings["mix"], start=1)]
     return Report(
-        f"Backtest of the {result.estimate.model} rule" + " (SYNTHETIC data)" * synthetic,
+        labelled(f"Backtest of the {result.estimate.model} rule", synthetic),
         f"Out of sample from {settings['first']} to {settings['last']}, on data from "
         f"{settings['data_from']}; {len(result.refits)} refits, {failed} failed; "
         f"{settings['solver']} solver.",
@@ -59,7 +59,10 @@ def backtest_report(result: Backtest) -> Report:
             Section("Performance", [_performance(result), _differences(result)]),
             Section("Through time", [*charts, *histories]),
             Section("Refits", _refits(result)),
-            Section("Inputs", [_settings(result), *([audit] if audit else [])]),
+            Section(
+                "Inputs",
+                [investor_table(result.investor), _settings(result), *([audit] if audit else [])],
+            ),
             Section("Limits of the test", LIMITS),
         ],
     )
@@ -157,7 +160,7 @@ def _wealth(result: Backtest) -> Chart:
             axes.set_yscale("log")
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 300 else (1,)))
 
-    ruin = " A cross marks ruin." * bool((result.wealth == 0).any(axis=None))
+    ruin = " A cross marks ruin." if (result.wealth == 0).any(axis=None) else ""
     caption = f"What one unit became under each strategy, after costs.{ruin}"
     return Chart("wealth", "Wealth", caption, draw, "Date", "Multiple of starting wealth")
 

@@ -14,9 +14,12 @@ import pandas as pd
 from stratalloc._storage import PathLike, write_files
 
 # Okabe and Ito's palette. Lines also differ in dash, for print in black and white.
-BLUE, ORANGE, GREEN, RED, SKY, PURPLE, GREY = COLOURS = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#666666",
-)  # fmt: skip
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+RED = "#D55E00"
+SKY = "#56B4E9"
+GREY = "#666666"
+COLOURS = (BLUE, ORANGE, "#009E73", RED, SKY, "#CC79A7", GREY)
 _DASHES = ("-", "--", "-.", ":", "-", "--", "-.")
 _STYLE = {
     "axes.axisbelow": True,
@@ -64,9 +67,8 @@ class Chart:
             axes = figure.add_subplot(xlabel=self.x_label, ylabel=self.y_label)
             self.draw(axes)
             for scale in (axes.xaxis, axes.yaxis):
-                if (
-                    scale.get_scale() == "log"
-                ):  # the default labels need the maths that is turned off
+                # The usual labels of a log scale need the maths that is turned off.
+                if scale.get_scale() == "log":
                     scale.set_major_formatter("{x:g}")
                     scale.set_minor_formatter(NullFormatter())
             for axis in self.percent:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from stratalloc._table import Table
 from stratalloc._version import __version__
+from stratalloc._warnings import codes_of
 from stratalloc.reports._chart import Chart
 
 Block = str | Table | Chart  # a string is a paragraph of plain text
@@ -47,6 +48,11 @@ class Report:
     sections: Sequence[Section] = ()
 
     @property
+    def warning_codes(self) -> list[str]:
+        """A stable name for each of `warnings`, in the same order."""
+        return codes_of(self.warnings)
+
+    @property
     def charts(self) -> dict[str, Chart]:
         return {b.name: b for s in self.sections for b in s.blocks if isinstance(b, Chart)}
 
@@ -82,3 +88,8 @@ class Report:
     def _repr_html_(self) -> str:
         page = html.escape(self.html())
         return f'<iframe srcdoc="{page}" style="width:100%;height:48rem;border:0"></iframe>'
+
+
+def labelled(title: str, synthetic: object) -> str:
+    """A report's title, which must say so if any of the data are synthetic."""
+    return f"{title} (SYNTHETIC data)" if synthetic else title

@@ -18,14 +18,6 @@ _PLURALS = {"stock": "stocks", "bond": "bonds"}
 _MOST_POINTS = 2500  # more would not show, and would swell the page
 
 
-def today(study: Study) -> Any:
-    """The state of the decision: the one given, else the last observed, else the mean."""
-    if study.start is not None:
-        return np.squeeze(study.start).astype(float)
-    states = study.estimate.states
-    return study.policy.mean_state if states is None else states.to_numpy()[-1]
-
-
 def plural(asset: str) -> str:
     return _PLURALS.get(asset, asset)
 
@@ -72,8 +64,8 @@ def _answer(study: Study) -> str:
 
 
 def _investor(study: Study) -> str:
-    bounds, figures = study.investor.weight_bounds, study.point.figures
-    who = f"This is for a risk aversion of {study.investor.risk_aversion:g}, and weights are"
+    bounds, figures = study.policy.investor.weight_bounds, study.point.figures
+    who = f"This is for a risk aversion of {study.policy.investor.risk_aversion:g}, and weights are"
     if bounds is not None:
         return f"{who} bounded between {bounds[0]:.0%} and {bounds[1]:.0%}."
     mixes = [list(figures[group].values()) for group in ("decision", "long_run")]
@@ -111,20 +103,10 @@ def _range(study: Study) -> str:
     return text
 
 
-def split(
-    rule: Any, states: Any, parts: Sequence[str] = ("total", "myopic", "hedging")
-) -> dict[str, Any]:
-    """Columns named "asset, part", for one state or for many."""
-    total, myopic = (np.transpose(part(states)) for part in (rule.weights, rule.myopic))
-    if np.ndim(rule.weights(rule.mean_state)) == 0:
-        total, myopic = total[None], myopic[None]
-    values = {"total": total, "myopic": myopic, "hedging": total - myopic}
-    return {f"{a}, {part}": values[part][i] for i, a in enumerate(rule.assets) for part in parts}
-
-
 def weight_history(study: Study) -> Table:
     states = study.estimate.states
-    frame = pd.DataFrame(split(study.policy, states), states.index.rename("period"))
+    assert states is not None  # callers leave out the history of a fit that has none
+    frame = pd.DataFrame(study.policy._parts_by_asset(states), states.index.rename("period"))
     return Table("weight_history", "Weights through history, in sample", frame, shown=False)
 
 
@@ -134,18 +116,18 @@ def history_chart(
     asset: str,
     remark: str = "",
     *,
-    draws: pd.DataFrame | None = None,
+    ends: pd.DataFrame | None = None,
     year: int = 1,
 ) -> Chart:
     """One asset's column of `weight_history`.
 
-    `draws` has a column to each draw's weights. A `year` of several periods adds their average.
+    `ends` holds the ends of the 90% interval. A `year` of several periods adds their average.
     """
     shown = thinned(history.frame, f"{asset}, total")
 
     def draw(axes: Any) -> None:
-        if draws is not None:
-            band(axes, dates(draws.index), *np.quantile(draws, [0.05, 0.95], axis=1))
+        if ends is not None:
+            band(axes, dates(ends.index), ends[f"{asset}, p05"], ends[f"{asset}, p95"])
         for part, colour, dash in (("total", BLUE, "-"), ("hedging", ORANGE, "--")):
             values = shown[f"{asset}, {part}"]
             axes.plot(dates(shown.index), values, dash, color=colour, linewidth=0.9, label=part)

@@ -1,20 +1,37 @@
-"""The parts that the reports of all four models share."""
+"""The parts that the reports of all solved models share."""
 
 import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from stratalloc import _models
 from stratalloc._table import Table
+from stratalloc.allocation._investor import Investor
 from stratalloc.allocation._study import Study
-from stratalloc.reports._report import Block, Report, Section
+from stratalloc.reports._report import Block, Report, Section, labelled
 
 
-def study_report(study: Study) -> Report:
+@dataclass(frozen=True)
+class Reporter:
+    """A model's part in `reports`. It presents a study, and solves nothing.
+
+    Attributes
+    ----------
+    report : gives the title, the lead, the headlines and the model's own sections.
+    limits : a paragraph on each thing that the model leaves out.
+    """
+
+    report: Callable[[Study[Any]], Report]
+    limits: Sequence[str]
+
+
+def study_report(study: Study[Any]) -> Report:
     """The model's own answer and sections, then its estimates, draws, inputs and limits."""
-    model = _models.part("reports", study.model)
-    own: Report = model.report(study)
+    reporter: Reporter = _models.load(_models.Part.REPORTER, study.model)
+    own = reporter.report(study)
     tables = dict(study.estimate.tables)
     audit = tables.pop("data_audit", None)
     estimates = [table for name, table in tables.items() if name not in own.tables]
@@ -25,15 +42,15 @@ def study_report(study: Study) -> Report:
         *own.sections,
         Section("Estimates and diagnostics", estimates),
         Section("Precision of the intervals", _precision(study)),
-        Section("Inputs", [_investor(study), *([audit] if audit else [])]),
-        Section("Limits of the model", model.LIMITS),
+        Section("Inputs", [investor_table(study.investor), *([audit] if audit else [])]),
+        Section("Limits of the model", reporter.limits),
     ]
     synthetic = study.estimate.provenance.get("synthetic")
     return dataclasses.replace(
         own,
-        title=own.title + (" (SYNTHETIC data)" if synthetic else ""),
+        title=labelled(own.title, synthetic),
         subtitle=_subtitle(study),
-        warnings=tuple(dict.fromkeys([*study.warnings, *own.warnings])),
+        warnings=study.warnings,
         sections=[section for section in sections if section.blocks],
     )
 
@@ -77,9 +94,21 @@ def _precision(study: Study) -> list[Block]:
     return blocks
 
 
-def _investor(study: Study) -> Table:
-    fields = dataclasses.asdict(study.investor)
-    values = ["none" if value is None else value for value in fields.values()]
-    values = [" to ".join(map(str, v)) if isinstance(v, tuple) else v for v in values]
-    frame = pd.DataFrame({"field": list(fields), "value": pd.Series(values, dtype=object)})
-    return Table("investor", "The investor", frame)
+def investor_table(investor: Investor) -> Table:
+    fields = dataclasses.asdict(investor)
+    defaults = investor._defaults()
+    columns = {
+        "field": list(fields),
+        "value": pd.Series([_field_value(value) for value in fields.values()], dtype=object),
+        "source": ["default" if name in defaults else "given" for name in fields],
+    }
+    caption = "A value marked default was not chosen by the user. Check that it suits the investor."
+    return Table("investor", "The investor", pd.DataFrame(columns), caption)
+
+
+def _field_value(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name}: {_field_value(item)}" for name, item in value.items()) or "none"
+    if isinstance(value, tuple):
+        return (" to " if len(value) == 2 else ", ").join(map(str, value))
+    return "none" if value is None else value

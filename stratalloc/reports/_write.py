@@ -1,64 +1,58 @@
 """Turns a result into a report, and a report into a folder of files."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from stratalloc._errors import InputError
 from stratalloc._storage import PathLike, to_json, write_files
 from stratalloc.allocation._backtest import Backtest
 from stratalloc.allocation._study import Study
-from stratalloc.estimation._estimate import Estimate
+from stratalloc.calibration._estimate import Estimate
 from stratalloc.reports._backtest import backtest_report
 from stratalloc.reports._report import Report
 from stratalloc.reports._sheets import to_csv, to_workbook
-from stratalloc.reports._smoothing import smoothing_report
 from stratalloc.reports._study import study_report
+from stratalloc.reports.smoothing.page import smoothing_report
+
+Reportable = Study[Any] | Backtest | Estimate[Any] | Sequence[Estimate[Any]] | Report
 
 
-class _Kind(NamedTuple):
-    """How one type of result is reported, and the JSON files that go beside its report."""
+def build(result: Reportable) -> Report:
+    """The report of a study, a backtest, a smoothing estimate or a list of smoothing estimates.
 
-    report: Callable[[Any], Report]
-    documents: Callable[[Any, Report], Mapping[str, Any]] = lambda result, report: {}
-
-
-_KINDS: dict[type, _Kind] = {
-    Report: _Kind(lambda report: report),
-    Study: _Kind(
-        study_report,
-        lambda study, report: {
-            "fit.json": study.estimate.to_dict(),
-            "result.json": study.to_dict() | {"warnings": report.warnings},
-        },
-    ),
-    Backtest: _Kind(backtest_report, lambda result, _: {"backtest.json": result.to_dict()}),
-    Estimate: _Kind(
-        lambda fit: smoothing_report([fit]), lambda fit, _: {"fit.json": fit.to_dict()}
-    ),
-    list: _Kind(smoothing_report),
-}
-
-
-def _kind(result: Any) -> _Kind:
-    for accepted, kind in _KINDS.items():
-        if isinstance(result, accepted):
-            return kind
+    Nothing is written. The report's `charts` and `tables` stand alone.
+    """
+    match result:
+        case Report():
+            return result
+        case Study():
+            return study_report(result)
+        case Backtest():
+            return backtest_report(result)
+        case Estimate():
+            return smoothing_report([result])
+        case list() | tuple():
+            return smoothing_report(result)
     raise InputError(
         f"there is no report for {type(result).__name__}; give a study, a backtest or a smoothing "
         "estimate"
     )
 
 
-def build(result: Any) -> Report:
-    """The report of a study, a backtest, a smoothing estimate or a list of smoothing estimates.
+def _documents(result: Reportable) -> dict[str, dict[str, Any]]:
+    """The JSON files that go beside a result's report."""
+    match result:
+        case Study():
+            return {"fit.json": result.estimate.to_dict(), "result.json": result.to_dict()}
+        case Backtest():
+            return {"backtest.json": result.to_dict()}
+        case Estimate():
+            return {"fit.json": result.to_dict()}
+    return {}
 
-    Nothing is written. The report's `charts` and `tables` stand alone.
-    """
-    return _kind(result).report(result)
 
-
-def write(result: Any, folder: PathLike) -> Report:
+def write(result: Reportable, folder: PathLike) -> Report:
     """Write `report.html`, each table as CSV and `tables.xlsx`, all of them or none.
 
     A study adds `result.json` and `fit.json`, a backtest `backtest.json`, and a smoothing estimate
@@ -69,7 +63,6 @@ def write(result: Any, folder: PathLike) -> Report:
     files |= {f"{name}.csv": to_csv(table) for name, table in report.tables.items()}
     if report.tables:
         files["tables.xlsx"] = to_workbook(report.tables.values())
-    documents = _kind(result).documents(result, report)
-    files |= {name: to_json(document) for name, document in documents.items()}
+    files |= {name: to_json(document) for name, document in _documents(result).items()}
     write_files({Path(folder) / name: content for name, content in files.items()})
     return report

@@ -15,7 +15,7 @@ from scipy.special import roots_hermitenorm
 from stratalloc import InputError, allocation, calibration
 from stratalloc.allocation import LimitedPartner, Portfolio, experiments
 from stratalloc.allocation._assessment import STAY_LIGHT, Deferred
-from stratalloc.allocation.commitments import bellman, solvers
+from stratalloc.allocation.commitments import bellman, methods
 from stratalloc.allocation.commitments.shocks import normal_lattice
 
 PAPER = calibration.published("commitments")
@@ -215,7 +215,9 @@ def test_simulated_accounts_add_up_and_default_is_final(burdened):
 @pytest.mark.parametrize("solver", ["dkgp", "grid"])
 def test_a_re_solve_is_as_good_as_a_fresh_one(policies, solver):
     world = PAPER.replace(call_rate_uncalled=(0.03, 0.05), payout_rate=(0.04, 0.085))
-    reused, _ = solvers.resolve(policies[solver], world, world.simulate(40, 2000), (1.0, 0.0), 0)
+    reused, _ = methods.solve_again(
+        policies[solver], world, world.simulate(40, 2000), (1.0, 0.0), 0
+    )
     fresh, reused_, stale = (
         allocation.simulate(policy, world).certainty_equivalent
         for policy in (allocation.solve(world, LimitedPartner(), "grid"), reused, policies[solver])
@@ -228,16 +230,16 @@ def test_a_kernel_that_fits_badly_is_retrained():
     for quarter, kernel in policy._surrogate.kernels.items():
         spoiled = dataclasses.replace(kernel, lengthscale=kernel.lengthscale / 100)
         policy._surrogate.kernels[quarter] = spoiled
-    arguments = policy, PAPER, PAPER.simulate(6, 2000), (1.0, 0.0), 0
+    arguments = policy, PAPER, PAPER.simulate(6, 2000), (0.6, 0.3), 0
     light = contextvars.copy_context()
     light.run(STAY_LIGHT.set, True)
     with pytest.raises(Deferred):
-        light.run(solvers.resolve, *arguments)
-    solved, _ = solvers.resolve(*arguments)
-    assert solved._refined
-    assert solved.value(0, 0.6, 0.3, 0.04, False) == pytest.approx(
-        policy.value(5, 0.6, 0.3, 0.04, False) ** 6, rel=0.05
-    )
+        light.run(methods.solve_again, *arguments)
+    solved, _ = methods.solve_again(*arguments)
+    assert solved._retrained
+    fresh = allocation.solve(PAPER, LimitedPartner(horizon=6), "grid")
+    state = (0, 0.6, 0.3, 0.04, False)
+    assert solved.value(*state) == pytest.approx(fresh.value(*state), rel=0.003)
 
 
 def test_a_poor_solve_says_so():
@@ -250,7 +252,7 @@ def test_the_papers_recipe_runs_and_saves(tmp_path):
     policy = allocation.solve(PAPER, investor, "appendix_c", points=120, restarts=2, steps=25)
     state = (0, 0.8, 0.3, 0.04, False)
     grid = allocation.solve(PAPER, investor, "grid")
-    assert policy.value(*state) == pytest.approx(grid.value(*state), rel=0.02)
+    assert policy.value(*state) == pytest.approx(grid.value(*state), rel=0.003)
     policy.save(tmp_path / "policy.npz")
     assert allocation.load_policy(tmp_path / "policy.npz").decide(*state) == policy.decide(*state)
 

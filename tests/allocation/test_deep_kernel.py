@@ -4,7 +4,8 @@ import pytest
 import torch
 from scipy.stats import qmc
 
-from stratalloc.allocation._deep_kernel import DeepKernel, Regressor, train
+from stratalloc.allocation._deep_kernel import DeepKernel, Regressor
+from stratalloc.allocation._kernel_training import train
 
 
 def untrained(dimensions):

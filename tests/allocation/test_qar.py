@@ -28,7 +28,9 @@ def best():
     return solve(PAPER, INVESTOR)
 
 
-def test_parts_match_an_independent_derivation():
+# The next two tests pin figures from a prototype that is not in this repository, so they only guard
+# against change. The witnesses are the orders of error and the closed forms below.
+def test_the_parts_of_the_closed_forms_do_not_change():
     expected = [1.0420, 0.0034, -0.0781, -0.0922, -0.0329, -0.0409, -0.0422, -0.4171]
     rule = solve(PAPER, INVESTOR, "perturbation")
     assert rule.decomposition(MEAN).tolist() == pytest.approx(expected, abs=5e-5)
@@ -36,7 +38,7 @@ def test_parts_match_an_independent_derivation():
     assert solve(PAPER, INVESTOR, "ratio").weights(MEAN) == pytest.approx(0.6049, abs=5e-5)
 
 
-def test_optimum_and_welfare_match_an_independent_solution(best):
+def test_the_optimum_and_the_welfare_losses_do_not_change(best):
     assert best.weights(MEAN) == pytest.approx(0.642, abs=0.002)
     assert best.welfare_loss(best) == pytest.approx(0, abs=1e-7)
     assert best.welfare_loss(solve(PAPER, INVESTOR, "ratio")) == pytest.approx(0.006, abs=5e-4)

@@ -91,7 +91,7 @@ def test_cut_off_weights_are_close_to_the_constrained_optimum():
     investor = EpsteinZin(4, weight_bounds=(0, 1))
     y, weight, _ = finite_differences(US, investor)
     rule = allocation.solve(US, investor)
-    assert np.abs(rule.weights(y) - weight).max() < 0.04
+    assert np.abs(rule.weights(y) - weight).max() < 0.03  # as docs/volatility.md says
     assert rule.weights(y).max() == rule.myopic(y).max() == 1
     assert rule.weights(y) == pytest.approx(rule.myopic(y) + rule.hedging(y))
     assert "weight_bounds" in rule.warnings[0]

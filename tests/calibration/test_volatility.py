@@ -55,7 +55,7 @@ def test_bessel_function_agrees_with_scipy():
 
 @pytest.mark.parametrize("per_year", [252, 12, 1])
 def test_chain_moves_by_the_noncentral_chi_square_law(per_year):
-    chain, kept = discretise(US, 1 / per_year), np.exp(-US.mean_reversion / per_year)
+    chain, kept = discretise(US._law(), 1 / per_year), np.exp(-US.mean_reversion / per_year)
     start = np.searchsorted(chain.precision, 60)
     after = chain.advance(np.eye(len(chain.precision))[start], chain.chance)
     unit = US.precision_volatility**2 * (1 - kept) / (4 * US.mean_reversion)

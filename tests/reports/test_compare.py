@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from stratalloc import InputError, allocation, calibration, data, estimation, reports
+from stratalloc._warnings import Caution
 
 INVESTOR = allocation.EpsteinZin(4)
 WORLD = calibration.published("volatility")
@@ -138,7 +139,7 @@ def test_bad_input_gives_one_line(cli, folders, tmp_path):
     (tmp_path / "broken.json").write_text('{"model": "volatility", "decision": {"stock": 1}}')
     for arguments, message in (
         ([tmp_path / "other.json"], "cannot be compared"),
-        ([tmp_path / "broken.json"], "broken.json: the file is damaged"),
+        ([tmp_path / "broken.json"], "broken.json: the entry 'stock' must be an object"),
         ([tmp_path / "absent"], "absent: cannot read"),
         ([tmp_path], "no result.json or fit.json"),
         ([old, "--liquid-wealth", 5], "does not apply"),
@@ -151,7 +152,7 @@ def test_bad_input_gives_one_line(cli, folders, tmp_path):
 
 def test_a_warning_that_only_names_another_parameter_is_not_new():
     old, new = (
-        estimation.Estimate(WORLD, warnings=[f"R-hat reaches {worst}."])
+        estimation.Estimate(WORLD, warnings=[Caution("not_converged", f"R-hat reaches {worst}.")])
         for worst in ("1.5 (correlation)", "1.1 (mean_reversion)")
     )
     carried = [warning for warning in reports.compare(old, new).warnings if "R-hat" in warning]

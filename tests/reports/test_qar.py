@@ -3,6 +3,7 @@ import json
 import pytest
 
 from stratalloc import allocation, calibration, estimation, reports
+from stratalloc.reports.qar import replication
 
 PAPER = calibration.published("qar")
 
@@ -43,10 +44,13 @@ def test_a_bare_calibration_is_compared_with_the_optimum():
     assert (report.tables["welfare"].frame["wealth forgone"] > 0).all()
 
 
-def test_replication_says_what_differs():
+def test_replication_judges_each_cell_and_reproduces_the_orders_of_error(monkeypatch):
+    monkeypatch.setattr(replication, "_ROUNDINGS", 1)
     tables = reports.replicate("qar").tables
     verdicts = tables["qar_findings"].frame.set_index("item")["verdict"]
-    assert verdicts["Table 7, welfare losses"] == "differs"
+    losses = tables["qar_table_7"].frame
+    near = (losses["ours"] / losses["printed"] - 1).abs() <= 0.01
+    assert (losses["verdict"] == "matches").equals(near)
     assert verdicts["Table 5, final wealth"] == "not checked"
-    errors = tables["qar_errors"].frame.iloc[1, :4]  # an independent solver's, at a scale of 1/32
+    errors = tables["qar_errors"].frame.iloc[1, :4]  # a pin, at a scale of 1/32
     assert errors.tolist() == pytest.approx([0.0011, 0.012, 0.019, 0.032], rel=0.1)

@@ -14,13 +14,22 @@ def replication():
     return reports.replicate("var")
 
 
-def test_all_but_table_6_and_a_misprint_reproduce(replication):
-    verdicts = replication.tables["var_findings"].frame.groupby("verdict")["item"].agg(list)
-    assert len(verdicts["matches"]) == 11
-    assert verdicts["differs"] == [
-        "Table 6, quarterly mean value",
-        "Table D, all three assets at risk aversion 20",
-    ]
+@pytest.mark.parametrize(
+    ("table", "largest_gap"),
+    {"3_annual": 0.8, "3_quarterly": 19, "4_annual": 1, "4_quarterly": 10}.items(),
+)
+def test_rounding_explains_the_demands_and_their_gaps_do_not_grow(replication, table, largest_gap):
+    cells = replication.tables[f"var_table_{table}"].frame
+    assert "differs" not in set(cells["verdict"])
+    assert cells["gap"].abs().max() <= largest_gap  # a pin on this program, not the paper's word
+
+
+def test_a_table_with_a_fitted_parameter_says_so_and_a_wide_gap_never_matches(replication):
+    findings = replication.tables["var_findings"].frame.set_index("item")
+    assert findings.filter(regex="Table [5C]", axis=0)["evidence"].str.contains("fitted").all()
+    cells = replication.tables["var_table_5B"].frame
+    widest = cells.loc[(cells["gap"] / cells["printed"]).abs().idxmax()]
+    assert widest["verdict"] != "matches"
 
 
 def test_the_printed_column_is_the_papers(replication, shared):

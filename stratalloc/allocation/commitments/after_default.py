@@ -6,9 +6,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from stratalloc._checks import Array
+from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import economics
 from stratalloc.allocation.commitments.economics import RUIN, Terms
-from stratalloc.allocation.commitments.shocks import Shocks, certainty_equivalent
+from stratalloc.allocation.commitments.shocks import Shocks
 
 
 class AfterDefault(NamedTuple):

@@ -9,11 +9,12 @@ import numpy as np
 from scipy.stats import qmc
 
 from stratalloc._checks import Array, count
-from stratalloc.allocation._deep_kernel import DeepKernel, Regressor, train
+from stratalloc.allocation._deep_kernel import DeepKernel, Regressor
+from stratalloc.allocation._kernel_training import train
 from stratalloc.allocation.commitments import bellman
 from stratalloc.allocation.commitments.economics import RUIN
-from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.problem import Problem
+from stratalloc.allocation.commitments.solution import Solution
 
 _MOST_UNCALLED = 1.5
 _RATE = 0.001
@@ -21,12 +22,13 @@ _RATE = 0.001
 
 def solve_as_printed(
     problem: Problem, seed: int, *, points: int = 800, restarts: int = 10, steps: int = 100
-) -> CommitmentPolicy:
+) -> Solution:
     """Fit the value and both choices in each quarter and regime, each with its own two features.
 
     The paper does not say how many Adam `steps` a restart takes.
     """
-    rng, horizon = np.random.default_rng(seed), problem.investor.horizon
+    rng = np.random.default_rng(seed)
+    horizon = problem.investor.horizon
     uncalled = problem.mesh.uncalled
     uncalled = uncalled._replace(top=_MOST_UNCALLED, centre=min(uncalled.centre, _MOST_UNCALLED))
     problem = dataclasses.replace(problem, mesh=problem.mesh._replace(uncalled=uncalled))
@@ -61,4 +63,4 @@ def solve_as_printed(
                 kernels[regime, output] = kernel
                 table.flat = Regressor(kernel, design).map_to(nodes) @ target
         np.maximum(values[quarter], RUIN, out=values[quarter])
-    return CommitmentPolicy(problem, "appendix_c", values, fitted_choices=choices)
+    return Solution(problem, values, fitted_choices=choices)

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from stratalloc._errors import InputError
+from stratalloc._warnings import Caution
 from stratalloc.allocation._assessment import Assessment
 from stratalloc.allocation.commitments import outlook
 from stratalloc.allocation.commitments.checks import check
 from stratalloc.allocation.commitments.investor import Portfolio
-from stratalloc.allocation.commitments.policy import CommitmentPolicy, Decision
+from stratalloc.allocation.commitments.methods import solve_again
+from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.simulation import Simulation, run, scenarios
-from stratalloc.allocation.commitments.solvers import resolve
+from stratalloc.allocation.commitments.solution import Decision
 from stratalloc.calibration.commitments import EXPANSION, RECESSION, CommitmentCalibration
 
 _POINT_PATHS, _DRAW_PATHS = 50_000, 4000
@@ -26,8 +28,7 @@ def todays_portfolio(
     start: Portfolio | None, observed: Any, world: CommitmentCalibration
 ) -> Portfolio:
     """What the user gave, completed from the end of the ledger."""
-    if not isinstance(start, Portfolio | None):
-        raise InputError(f"start must be a Portfolio, not {type(start).__name__}")
+
     start = start or Portfolio()
     if observed is None:
         return start
@@ -84,7 +85,7 @@ def assess(
     followed = own = run(recommended, world, drawn, today.shares)
     policy = recommended
     if draw:
-        policy, own = resolve(recommended, draw, drawn, today.shares, seed)
+        policy, own = solve_again(recommended, draw, drawn, today.shares, seed)
         checks = policy.checks
     else:
         checks = check(policy, own)
@@ -106,13 +107,13 @@ def assess(
             "default_probability": followed.default_probability,
             "default_probability_after_recession": stressed.default_probability,
         },
-        "checks": checks._asdict() | {"retrained": float(policy._refined)},
+        "checks": checks._asdict() | {"retrained": float(policy._retrained)},
     }
     if today.liquid_wealth is not None:
         figures["amounts"] = {name: share * today.wealth for name, share in decision.items()}
     series = {
-        "outlook": outlook.sketch(outlook.yearly(followed)),
-        "recession_outlook": outlook.sketch(outlook.yearly(stressed)),
+        "outlook": outlook.key_quantiles(outlook.yearly(followed)),
+        "recession_outlook": outlook.key_quantiles(outlook.yearly(stressed)),
     }
     situation = [] if draw else _situation_warnings(policy, today, own, observed is not None)
     return Assessment(figures, series, situation + checks.warnings())
@@ -121,21 +122,44 @@ def assess(
 def _situation_warnings(
     policy: CommitmentPolicy, today: Portfolio, paths: Simulation, has_ledger: bool
 ) -> list[str]:
-    found, investor, private = [], policy.investor, 1 - today.shares[0]
+    investor = policy.investor
+    private = 1 - today.shares[0]
+    found: list[str] = []
     if has_ledger and today.liquid_wealth is None:
         found.append(
-            "Liquid wealth was not given, so this is the answer for a new programme with all "
-            "wealth liquid, not for the ledger's portfolio. Give it with --liquid-wealth."
+            Caution(
+                "no_liquid_wealth",
+                "Liquid wealth was not given, so this is the answer for a new programme with all "
+                "wealth liquid, not for the ledger's portfolio. Give it with --liquid-wealth.",
+            )
         )
     if investor.private_risk_weight * private > investor.risk_budget and investor.risk_penalty:
-        found.append(f"Private holdings, {private:.0%} of wealth, already exceed the risk budget.")
+        found.append(
+            Caution(
+                "over_limit",
+                f"Private holdings, {private:.0%} of wealth, already exceed the risk budget.",
+            )
+        )
     if investor.private_limit is not None and private > investor.private_limit:
-        found.append(f"Private holdings, {private:.0%} of wealth, already exceed the policy limit.")
+        found.append(
+            Caution(
+                "over_limit",
+                f"Private holdings, {private:.0%} of wealth, already exceed the policy limit.",
+            )
+        )
     if paths.default_probability > _LIKELY_DEFAULT:
         found.append(
-            f"Even the best policy misses a call on {paths.default_probability:.0%} of paths from "
-            "this portfolio. Check that liquid wealth is in the ledger's units."
+            Caution(
+                "likely_default",
+                f"Even the best policy misses a call on {paths.default_probability:.0%} of paths "
+                "from this portfolio. Check that liquid wealth is in the ledger's units.",
+            )
         )
     if np.isclose(paths.commitment[0].max() + today.shares[1], policy.most_uncalled):
-        found.append("The commitment is at the edge of the solved range, which holds it down.")
+        found.append(
+            Caution(
+                "commitment_at_edge",
+                "The commitment is at the edge of the solved range, which holds it down.",
+            )
+        )
     return found

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stratalloc._checks import Array
-from stratalloc._compile import compiled
+from stratalloc._compile import compiled, inlined
 from stratalloc.allocation.commitments.economics import (
     Terms,
     commitment_range,
-    inlined,
     settle_quarter,
     stock_limits,
     take_position,
@@ -22,7 +21,8 @@ from stratalloc.calibration.commitments import Regimes
 COMMITMENT, STOCK = 0, 1
 _FIRST_STEP = (0.02, 0.01)
 _MOST_TRIALS = 25
-_BOLD_COMMITMENTS, _CHEAP = (0.2, 0.4, 0.6), 0.002
+_LARGE_COMMITMENTS = (0.2, 0.4, 0.6)  # shares of wealth, tried when they cost little to make
+_SMALL_COST = 0.002
 # Tolerances, as shares of the first step. A rough choice costs value only to second order.
 ROUGH, FINE = 0.1, 0.001
 
@@ -188,29 +188,33 @@ def optimise(
     least, most = commitment_range(terms, liquid)
     most = max(least, min(most, mesh.uncalled.top - uncalled))
     idle = min(terms.commitment_target, most)
-    cold = math.isnan(choice[COMMITMENT])
-    guess, guessed_stock = (idle, 0.0) if cold else (choice[COMMITMENT], choice[STOCK])
+    has_guess = not math.isnan(choice[COMMITMENT])
+    guess = choice[COMMITMENT] if has_guess else idle
+    within_budget, most_stock = stock_limits(terms, regime, liquid, guess)
+    guessed_stock = min(choice[STOCK], most_stock) if has_guess else within_budget
 
     # Near default there can be two peaks: play safe, or accept default and hold stocks.
-    utility = -np.inf
-    for candidate in range(4 if cold else 3):
-        commitment = guess if candidate == 0 else least if candidate == 1 else idle
-        filling, most_stock = stock_limits(terms, regime, liquid, commitment)
-        first = filling if cold else min(guessed_stock, most_stock)
-        stock = (first, 0.0, most_stock, filling / 2)[candidate]
-        if candidate > 0 and commitment == guess and stock == first:
+    within_budget, most_stock = stock_limits(terms, regime, liquid, idle)
+    safe = (least, 0.0)
+    all_stocks = (idle, most_stock)
+    # With a guess, the last candidate repeats it and so is passed over.
+    halfway = (guess, guessed_stock) if has_guess else (idle, within_budget / 2)
+    choice[COMMITMENT], choice[STOCK] = guess, guessed_stock
+    utility = _expected_utility(stage, state, private_return, guess, guessed_stock)
+    for commitment, stock in (safe, all_stocks, halfway):
+        if commitment == guess and stock == guessed_stock:
             continue
         tried = _expected_utility(stage, state, private_return, commitment, stock)
-        if tried > utility or candidate == 0:
+        if tried > utility:
             utility, choice[COMMITMENT], choice[STOCK] = tried, commitment, stock
 
     # Where walking away is cheap, small commitments gain nothing although large ones may.
-    for bold in _BOLD_COMMITMENTS:
-        if choice[COMMITMENT] < bold <= most and terms.commitment_cost * bold**2 < _CHEAP:
-            stock = min(choice[STOCK], stock_limits(terms, regime, liquid, bold)[1])
-            tried = _expected_utility(stage, state, private_return, bold, stock)
+    for large in _LARGE_COMMITMENTS:
+        if choice[COMMITMENT] < large <= most and terms.commitment_cost * large**2 < _SMALL_COST:
+            stock = min(choice[STOCK], stock_limits(terms, regime, liquid, large)[1])
+            tried = _expected_utility(stage, state, private_return, large, stock)
             if tried > utility:
-                utility, choice[COMMITMENT], choice[STOCK] = tried, bold, stock
+                utility, choice[COMMITMENT], choice[STOCK] = tried, large, stock
 
     for _ in range(6):
         before = choice[STOCK]
@@ -218,15 +222,15 @@ def optimise(
             stage, state, private_return, choice, utility, COMMITMENT, least, most, tolerance
         )
         # Curvature jumps where the risk penalty starts, so each side is searched by itself.
-        filling, most_stock = stock_limits(terms, regime, liquid, choice[COMMITMENT])
-        above = choice[STOCK] >= filling
+        within_budget, most_stock = stock_limits(terms, regime, liquid, choice[COMMITMENT])
+        above = choice[STOCK] >= within_budget
         for _ in range(2):
-            low, high = (filling, most_stock) if above else (0.0, filling)
+            low, high = (within_budget, most_stock) if above else (0.0, within_budget)
             utility = _climb(
                 stage, state, private_return, choice, utility, STOCK, low, high, tolerance
             )
             above = not above
-            if choice[STOCK] != filling:
+            if choice[STOCK] != within_budget:
                 break
         if abs(choice[STOCK] - before) < 10 * tolerance * _FIRST_STEP[STOCK]:
             break
@@ -277,10 +281,10 @@ def look_up_choices(
             for corner in range(8):
                 node = int(cell[0]) + corner % 2 + columns * (corner // 2 % 2 + corner // 4 * rows)
                 if math.isnan(commitments[node]):
-                    across = node % columns / (columns - 1)
-                    along = node // columns % rows / (rows - 1)
-                    up = node // (columns * rows) % layers / (layers - 1)
-                    w, k, mu = state_at(mesh, now, across, along, up)
+                    at_liquid = node % columns / (columns - 1)
+                    at_uncalled = node // columns % rows / (rows - 1)
+                    at_expected = node // (columns * rows) % layers / (layers - 1)
+                    w, k, mu = state_at(mesh, now, at_liquid, at_uncalled, at_expected)
                     choice[:] = np.nan
                     optimise(stage, now, w, k, mu, choice, space, ROUGH)
                     stocks[node] = choice[STOCK]  # first: other threads test the commitment

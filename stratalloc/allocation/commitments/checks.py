@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stratalloc._checks import Array
+from stratalloc._warnings import Caution
+from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import bellman
-from stratalloc.allocation.commitments.policy import CommitmentPolicy
-from stratalloc.allocation.commitments.shocks import certainty_equivalent
 from stratalloc.allocation.commitments.simulation import Simulation, States
+from stratalloc.allocation.commitments.solution import Solution
 from stratalloc.calibration.commitments import EXPANSION, RECESSION
 
 _CHECKED_STATES = 2000
-_RESIDUAL_LIMIT = 0.001
+RESIDUAL_LIMIT = 0.001
 _GAP_LIMIT = 0.01
 _OUTSIDE_LIMIT = 0.01
 
@@ -35,26 +36,36 @@ class Checks(NamedTuple):
     outside_domain: float
 
     def warnings(self) -> list[str]:
-        found = []
-        if self.bellman_residual > _RESIDUAL_LIMIT:
+        found: list[str] = []
+        if self.bellman_residual > RESIDUAL_LIMIT:
             found.append(
-                f"The solve is inaccurate: its Bellman residual is {self.bellman_residual:.2%} of "
-                f"the value, above the limit of {_RESIDUAL_LIMIT:.2%}. Compare the other solver."
+                Caution(
+                    "inaccurate_solve",
+                    "The solve is inaccurate: its Bellman residual is "
+                    f"{self.bellman_residual:.2%} of the value, above the limit of "
+                    f"{RESIDUAL_LIMIT:.2%}. Compare the other solver.",
+                )
             )
         if abs(self.value_gap) > _GAP_LIMIT + 4 * self.value_gap_error:
             found.append(
-                f"The solved value differs by {self.value_gap:.1%} from the certainty equivalent "
-                "that the policy earns in simulation."
+                Caution(
+                    "value_gap",
+                    f"The solved value differs by {self.value_gap:.1%} from the certainty "
+                    "equivalent that the policy earns in simulation.",
+                )
             )
         if self.outside_domain > _OUTSIDE_LIMIT:
             found.append(
-                f"{self.outside_domain:.1%} of simulated states have more uncalled capital than "
-                "the solved range, and the policy is only approximate there."
+                Caution(
+                    "outside_solved_range",
+                    f"{self.outside_domain:.1%} of simulated states have more uncalled capital "
+                    "than the solved range, and the policy is only approximate there.",
+                )
             )
         return found
 
 
-def check(policy: CommitmentPolicy, paths: Simulation) -> Checks:
+def check(policy: Solution, paths: Simulation) -> Checks:
     """`paths` must come from this policy, in its own calibration."""
     horizon = policy.investor.horizon
     sample = max(_CHECKED_STATES // horizon, 10)
@@ -69,9 +80,7 @@ def check(policy: CommitmentPolicy, paths: Simulation) -> Checks:
     )
 
 
-def _values(
-    policy: CommitmentPolicy, paths: Simulation, quarter: int, size: int
-) -> tuple[Array, Array]:
+def _values(policy: Solution, paths: Simulation, quarter: int, size: int) -> tuple[Array, Array]:
     """A fresh Bellman step's value and the stored one, on the first paths that are solvent."""
     columns = np.flatnonzero(~paths.defaulted[quarter, :size])
     fields = (paths.liquid, paths.uncalled, paths.expected_return)

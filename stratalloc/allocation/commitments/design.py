@@ -8,19 +8,21 @@ from stratalloc.allocation.commitments.domain import Survey
 
 _CELLS = 81  # candidates along each side of the unit square
 _BLUR = 0.06
-_LIVED, _STEEP = 7.0, 7.0  # extra density, relative to one everywhere
+_VISITED_DENSITY, _STEEP_DENSITY = 7.0, 7.0  # extra density, relative to one everywhere
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 def design_points(survey: Survey, size: int, rng: np.random.Generator) -> Array:
-    """Points of the unit cube: everywhere, but densest where the investor lives and at the cliff.
+    """Points of the unit cube: everywhere, but densest where paths go and near default.
 
     Each is the candidate farthest from those already chosen, in units of the local spacing. That
     keeps points apart, and reaches the edges, where a regression would otherwise extrapolate.
     """
     side = np.linspace(0, 1, _CELLS)
     candidates = np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1).reshape(-1, 2)
-    density = (1 + _LIVED * _lived_in(survey) + _STEEP * _steepness(survey, candidates)).ravel()
+    density = (
+        1 + _VISITED_DENSITY * _visited(survey) + _STEEP_DENSITY * _steepness(survey, candidates)
+    ).ravel()
     chosen = [int(rng.integers(len(candidates)))]
     nearest = np.full(len(candidates), np.inf)
     while len(chosen) < size:
@@ -36,11 +38,11 @@ def design_points(survey: Survey, size: int, rng: np.random.Generator) -> Array:
     return np.column_stack([shares, heights])
 
 
-def _lived_in(survey: Survey) -> Array:
+def _visited(survey: Survey) -> Array:
     mesh, paths = survey.problem.mesh, survey.paths
-    across = mesh.liquid.unit(paths.liquid[~paths.defaulted].astype(float))
-    along = mesh.uncalled.unit(paths.uncalled[~paths.defaulted].astype(float))
-    visits, *_ = np.histogram2d(across, along, _CELLS, [(0, 1.0001), (0, 1.0001)])
+    at_liquid = mesh.liquid.unit(paths.liquid[~paths.defaulted].astype(float))
+    at_uncalled = mesh.uncalled.unit(paths.uncalled[~paths.defaulted].astype(float))
+    visits, *_ = np.histogram2d(at_liquid, at_uncalled, _CELLS, [(0, 1.0001), (0, 1.0001)])
     return _relative(np.sqrt(ndimage.gaussian_filter(visits, _BLUR * _CELLS)))
 
 

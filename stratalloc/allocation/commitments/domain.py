@@ -1,4 +1,4 @@
-"""Chooses the mesh from the problem: a coarse solve shows where the investor will live."""
+"""Chooses the mesh from the problem: a coarse solve shows which states paths visit."""
 
 import dataclasses
 from typing import NamedTuple
@@ -8,18 +8,18 @@ import numpy as np
 from stratalloc.allocation.commitments.grid import solve_on_grid
 from stratalloc.allocation.commitments.investor import LimitedPartner
 from stratalloc.allocation.commitments.mesh import Axis, Mesh
-from stratalloc.allocation.commitments.pacing import ConstantCommitment
-from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.problem import Problem
 from stratalloc.allocation.commitments.shocks import NODES
+from stratalloc.allocation.commitments.simple_rules import ConstantCommitment
 from stratalloc.allocation.commitments.simulation import Simulation, run, simulate
+from stratalloc.allocation.commitments.solution import Solution
 from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration
 
 _PILOT_MESH = Mesh(Axis(21, 1.0, 0.3, 0.6), Axis(17, 20.0, 0.0, 1.0))
 _PILOT_PATHS = 500
 _LIQUID_NODES, _UNCALLED_NODES = 49, 37
 _LIQUID_BEND = 0.4
-_SHOULDER = 0.03  # the investor lives just above the cliff
+_CENTRE_ABOVE_BOUNDARY = 0.03  # policies keep a little more cash than default requires
 _LEAST_UNCALLED_RANGE = 2.0
 _MOST_STRETCH = 2.0
 
@@ -28,7 +28,7 @@ class Survey(NamedTuple):
     """The problem on its chosen mesh, and the coarse policy and paths that led to it."""
 
     problem: Problem
-    pilot: CommitmentPolicy
+    pilot: Solution
     paths: Simulation
 
 
@@ -46,7 +46,7 @@ def survey(
     peak = float(np.quantile(paths.uncalled.max(axis=0), 0.99))
     top = max(round(2 * peak, 1), _LEAST_UNCALLED_RANGE, reach)
     mesh = Mesh(
-        Axis(_LIQUID_NODES, 1.0, _cliff(pilot, usual), _LIQUID_BEND),
+        Axis(_LIQUID_NODES, 1.0, _default_boundary(pilot, usual), _LIQUID_BEND),
         Axis(_UNCALLED_NODES, top, usual, max(1.5 * usual, 0.3)),
     )
     mesh = mesh.scaled(resolution).centred_on(calibration)
@@ -58,10 +58,10 @@ def survey(
 
 
 def moved_to(problem: Problem, world: CommitmentCalibration, uncalled: float = 0.0) -> Problem:
-    """The problem in another world, on a mesh that has the cliff in the same place.
+    """The problem in another world, on a mesh that has the default boundary in the same place.
 
-    Faster calls or slower payouts move the cliff along the uncalled axis. Stretching that axis to
-    match lets kernels trained in one world fit the other. It still reaches `uncalled`.
+    Faster calls or slower payouts move the boundary along the uncalled axis. Stretching that axis
+    to match lets kernels trained in one world fit the other. It still reaches `uncalled`.
     """
     moved, axis = dataclasses.replace(problem, calibration=world), problem.mesh.uncalled
     stretch = min(max(_capacity(moved) / _capacity(problem), 1 / _MOST_STRETCH), _MOST_STRETCH)
@@ -76,13 +76,14 @@ def _capacity(problem: Problem) -> float:
     idle = ConstantCommitment(problem, (0.0, 0.0), 0.0)
     start = (2 * mesh.liquid.centre + 1) / 3, np.linspace(0, 2 * mesh.uncalled.top, _PILOT_PATHS)
     paths = run(idle, world, world.simulate(problem.investor.horizon, _PILOT_PATHS), start)
+    # The extra hundredth keeps the ratio of two capacities finite when every path defaults.
     return 2 * mesh.uncalled.top * (1.01 - paths.default_probability)
 
 
-def _cliff(pilot: CommitmentPolicy, uncalled: float) -> float:
+def _default_boundary(pilot: Solution, uncalled: float) -> float:
     """The liquid share at which the value has risen from certain default to safety."""
     liquid = np.linspace(0, 1, 101)
     expected = pilot._problem.mesh.expected_centre[RECESSION]
     values = pilot.value(0, liquid, uncalled, expected, True)
     steepness = np.maximum(np.diff(values), 0) ** 2 + 1e-30
-    return min(float(np.average(liquid[1:], weights=steepness)) + _SHOULDER, 1.0)
+    return min(float(np.average(liquid[1:], weights=steepness)) + _CENTRE_ABOVE_BOUNDARY, 1.0)

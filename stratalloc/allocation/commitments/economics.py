@@ -7,13 +7,11 @@ Everything is a share of total wealth at the start of the quarter. These are equ
 import math
 from typing import NamedTuple
 
-from stratalloc._compile import compiled
+from stratalloc._compile import inlined
 from stratalloc.allocation.commitments.investor import LimitedPartner
 from stratalloc.calibration.commitments import CommitmentCalibration, Pair
 
 RUIN = 1e-6  # the least share of its wealth that an investor keeps, so that utility is finite
-
-inlined = compiled(inline="always")
 
 
 class Terms(NamedTuple):
@@ -93,8 +91,8 @@ def stock_limits(
             1 + math.sqrt(1 + 4 * curvature * (available - free))
         )
     room = terms.risk_budget - terms.private_risk_weight * (1 - liquid) / (1 - cost)
-    filling = min(max(room / weight, 0.0), most)
-    return _stock_bought(terms, filling), _stock_bought(terms, most)
+    within_budget = min(max(room / weight, 0.0), most)
+    return _stock_bought(terms, within_budget), _stock_bought(terms, most)
 
 
 @inlined

@@ -11,10 +11,11 @@ from scipy.optimize import minimize
 
 from stratalloc._checks import Array
 from stratalloc.allocation._solve import solve
+from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments.investor import LimitedPartner, Portfolio
-from stratalloc.allocation.commitments.pacing import best_pacing_rules
 from stratalloc.allocation.commitments.policy import CommitmentPolicy
-from stratalloc.allocation.commitments.shocks import certainty_equivalent, shocks_of
+from stratalloc.allocation.commitments.shocks import shocks_of
+from stratalloc.allocation.commitments.simple_rules import best_pacing_rules
 from stratalloc.allocation.commitments.simulation import Simulation, run, scenarios, simulate
 from stratalloc.calibration.commitments import EXPANSION, REGIMES, CommitmentCalibration
 

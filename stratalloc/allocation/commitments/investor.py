@@ -1,9 +1,12 @@
 """The limited partner: preferences and constraints, and the portfolio held today."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from stratalloc._checks import count, number, settle
+from stratalloc._checks import construct, count, number, set_fields
 from stratalloc._errors import InputError
+from stratalloc.allocation._investor import Investor
 
 _LONGEST_HORIZON = 1000
 _NOT_NEGATIVE = (
@@ -19,7 +22,7 @@ _NOT_NEGATIVE = (
 
 
 @dataclass(frozen=True)
-class LimitedPartner:
+class LimitedPartner(Investor):
     r"""An investor with power utility of wealth at the horizon. Defaults are the paper's Table 1.
 
     Amounts are shares of total wealth, liquid plus NAV, and costs are paid each quarter from
@@ -53,7 +56,7 @@ class LimitedPartner:
     private_limit_penalty: float = 1.0
 
     def __post_init__(self) -> None:
-        settle(
+        set_fields(
             self,
             risk_aversion=number("risk_aversion", self.risk_aversion, above=0, at_most=100),
             horizon=count("horizon", self.horizon, at_least=1),
@@ -65,7 +68,7 @@ class LimitedPartner:
         number("horizon (in quarters)", self.horizon, at_most=_LONGEST_HORIZON)
         if self.private_limit is not None:
             limit = number("private_limit", self.private_limit, at_least=0, at_most=1)
-            settle(self, private_limit=limit)
+            set_fields(self, private_limit=limit)
         if self.commitment_cost * self.commitment_target**2 >= 1:
             raise InputError("commitment_target is so high that missing it costs all wealth")
 
@@ -95,14 +98,14 @@ class Portfolio:
     def __post_init__(self) -> None:
         for name in ("liquid_wealth", "nav", "uncalled"):
             if getattr(self, name) is not None:
-                settle(self, **{name: number(name, getattr(self, name), at_least=0)})
+                set_fields(self, **{name: number(name, getattr(self, name), at_least=0)})
         if self.expected_return is not None:
             expected = number("expected_return", self.expected_return, above=-1, below=1)
-            settle(self, expected_return=expected)
+            set_fields(self, expected_return=expected)
         if self.recession is not None:
             if self.recession not in (True, False):
                 raise InputError(f"recession must be true or false, not {self.recession!r}")
-            settle(self, recession=bool(self.recession))
+            set_fields(self, recession=bool(self.recession))
 
     @property
     def wealth(self) -> float:
@@ -119,3 +122,12 @@ class Portfolio:
     def shares(self) -> tuple[float, float]:
         """The liquid and the uncalled share of total wealth."""
         return 1 - (self.nav or 0.0) / self.wealth, (self.uncalled or 0.0) / self.wealth
+
+
+def read_portfolio(start: Any) -> Portfolio:
+    """A `Portfolio` as it is, or from the fields that a result stored."""
+    if isinstance(start, Mapping):
+        return construct(Portfolio, start)
+    if not isinstance(start, Portfolio):
+        raise InputError(f"start must be a Portfolio, not {type(start).__name__}")
+    return start

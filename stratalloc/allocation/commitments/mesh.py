@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stratalloc._checks import Array
-from stratalloc._compile import compiled
-from stratalloc.allocation.commitments.economics import inlined
+from stratalloc._compile import compiled, inlined
 from stratalloc.calibration.commitments import CommitmentCalibration, Pair, Regimes
 
-# Up to each spread of cumulative news: the layers, and the standard deviations that they span on
-# either side of the regime's mean. Values are extrapolated beyond.
+# The more that news about expected returns adds up to over time, the more layers the mesh needs.
+# Each entry is: the largest standard deviation of that sum, then the number of layers and how many
+# standard deviations they span on either side of the regime's mean. Values are extrapolated beyond.
 _LAYERS = {0.02: (2, 2.0), 0.05: (3, 2.5), np.inf: (5, 3.0)}
 _LEAST_REACH = 0.002
 
@@ -99,10 +99,12 @@ def _to_share(axis: Axis, unit: Any) -> Any:
 
 
 @compiled()
-def state_at(mesh: Mesh, regime: int, across: Any, along: Any, up: Any) -> tuple[Any, Any, Any]:
+def state_at(
+    mesh: Mesh, regime: int, at_liquid: Any, at_uncalled: Any, at_expected: Any
+) -> tuple[Any, Any, Any]:
     """The liquid share, uncalled share and expected return at points of the unit cube."""
-    expected = mesh.expected_centre[regime] + mesh.expected_reach[regime] * (2 * up - 1)
-    return _to_share(mesh.liquid, across), _to_share(mesh.uncalled, along), expected
+    expected = mesh.expected_centre[regime] + mesh.expected_reach[regime] * (2 * at_expected - 1)
+    return _to_share(mesh.liquid, at_liquid), _to_share(mesh.uncalled, at_uncalled), expected
 
 
 @inlined
@@ -120,28 +122,35 @@ def locate(
     """The cell that holds liquid and uncalled amounts out of `total` wealth."""
     columns, rows, layers = mesh.liquid.nodes, mesh.uncalled.nodes, mesh.expected_nodes
     height = 0.5 + (expected - mesh.expected_centre[regime]) * (0.5 / mesh.expected_reach[regime])
-    column, across = _step(_to_unit(mesh.liquid, liquid, total), columns, 0.0)
-    row, along = _step(_to_unit(mesh.uncalled, uncalled, total), rows, 0.0)
-    layer, up = _step(height, layers, 0.75)
-    return np.uint32(((regime * layers + layer) * rows + row) * columns + column), across, along, up
+    column, at_liquid = _step(_to_unit(mesh.liquid, liquid, total), columns, 0.0)
+    row, at_uncalled = _step(_to_unit(mesh.uncalled, uncalled, total), rows, 0.0)
+    layer, at_expected = _step(height, layers, 0.75)
+    return (
+        np.uint32(((regime * layers + layer) * rows + row) * columns + column),
+        at_liquid,
+        at_uncalled,
+        at_expected,
+    )
 
 
 @inlined
-def _bilinear(table: Array, corner: Any, row: Any, across: float, along: float) -> float:
+def _bilinear(table: Array, corner: Any, row: Any, at_liquid: float, at_uncalled: float) -> float:
     one = np.uint64(1)  # unsigned indices spare numba its check for negative ones
-    near = table[corner] + across * (table[corner + one] - table[corner])
-    far = table[corner + row] + across * (table[corner + row + one] - table[corner + row])
-    return near + along * (far - near)
+    near = table[corner] + at_liquid * (table[corner + one] - table[corner])
+    far = table[corner + row] + at_liquid * (table[corner + row + one] - table[corner + row])
+    return near + at_uncalled * (far - near)
 
 
 @inlined
 def interpolate(mesh: Mesh, table: Array, cell: Cell) -> float:
     """A flattened table's value in a cell found by `locate`."""
-    corner, across, along, up = cell
+    corner, at_liquid, at_uncalled, at_expected = cell
     row = np.uint64(mesh.liquid.nodes)
-    low = _bilinear(table, corner, row, across, along)
-    high = _bilinear(table, corner + row * np.uint64(mesh.uncalled.nodes), row, across, along)
-    return low + up * (high - low)
+    low = _bilinear(table, corner, row, at_liquid, at_uncalled)
+    high = _bilinear(
+        table, corner + row * np.uint64(mesh.uncalled.nodes), row, at_liquid, at_uncalled
+    )
+    return low + at_expected * (high - low)
 
 
 @compiled()
@@ -156,20 +165,20 @@ def look_up(
     return found
 
 
-def unbiased(table: Array) -> Array:
+def corrected_for_chords(table: Array) -> Array:
     """Node values shifted so that linear interpolation is right on average across a cell.
 
     A chord misses by a twelfth of the second difference, and that would compound over the quarters.
     In the expected return the value is close to exponential, which gives its second difference.
     """
     steps = np.abs(np.log(table[:, -1:] / table[:, :1])) / (table.shape[1] - 1)
-    off_the_cliff = np.minimum(steps, 2 * np.median(steps, axis=(2, 3), keepdims=True))
-    return _unbiased_in_shares(table * np.exp(-(off_the_cliff**2) / 12))
+    typical_steps = np.minimum(steps, 2 * np.median(steps, axis=(2, 3), keepdims=True))
+    return _corrected_in_shares(table * np.exp(-(typical_steps**2) / 12))
 
 
 @compiled()
-def _unbiased_in_shares(table: Array) -> Array:
-    """Uses the least of three neighbouring second differences, so the cliff gets no overshoot."""
+def _corrected_in_shares(table: Array) -> Array:
+    """Uses the least of three nearby second differences, so that a step gets no overshoot."""
     flat = table.ravel()
     shifted = flat.copy()
     rows, columns = table.shape[-2:]

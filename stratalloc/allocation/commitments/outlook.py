@@ -35,16 +35,16 @@ def yearly(paths: Simulation) -> dict[str, Array]:
     return dict(zip(MEASURES, (*values, private), strict=True))
 
 
-def sketch(measures: dict[str, Array]) -> Array:
+def key_quantiles(measures: dict[str, Array]) -> Array:
     """A few quantiles that stand for each distribution, [measure, year, level]."""
     ordered = np.sort(np.array([measures[name] for name in MEASURES], dtype=np.float32))
     return ordered[..., np.round(_LEVELS * (ordered.shape[-1] - 1)).astype(int)].astype(float)
 
 
-def pooled_quantiles(sketches: Array, levels: list[float]) -> Array:
-    """Quantiles, [level, measure, year], of the mixture of sketches stacked on the first axis."""
+def pooled_quantiles(quantile_sets: Array, levels: list[float]) -> Array:
+    """Quantiles, [level, measure, year], of the mixture of the sets stacked on the first axis."""
     scores = special.ndtri((np.arange(200) + 0.5) / 200)
     spread = np.array([np.interp(scores, _SCORES, unit) for unit in np.eye(len(_SCORES))])
-    by_cell = sketches.reshape(len(sketches), -1, len(_SCORES)).swapaxes(0, 1)
+    by_cell = quantile_sets.reshape(len(quantile_sets), -1, len(_SCORES)).swapaxes(0, 1)
     found = [np.quantile(cell @ spread, levels, method="hazen") for cell in by_cell]
-    return np.array(found).T.reshape(len(levels), *sketches.shape[1:3])
+    return np.array(found).T.reshape(len(levels), *quantile_sets.shape[1:3])

@@ -1,35 +1,12 @@
-"""A solved commitment policy: values on a mesh, and the choices that maximise against them."""
+"""A commitment policy: a solution, with the evidence that it solves its problem."""
 
-import math
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import ArrayLike
-
-from stratalloc._checks import Array, array
-from stratalloc._compile import compiled
-from stratalloc._errors import InputError, SolveError
 from stratalloc._storage import PathLike
-from stratalloc.allocation.commitments import bellman, economics
-from stratalloc.allocation.commitments.investor import Portfolio
-from stratalloc.allocation.commitments.mesh import look_up
-from stratalloc.allocation.commitments.problem import Problem
-from stratalloc.allocation.commitments.simulation import States, Strategy
-from stratalloc.calibration.commitments import EXPANSION, RECESSION
-
-_ROUNDING = 1e-9
-_EXPECTED_MARGIN = 0.25  # how far from its usual range the expected return may be
+from stratalloc.allocation.commitments import files
+from stratalloc.allocation.commitments.checks import Checks
+from stratalloc.allocation.commitments.solution import Solution
 
 
-class Decision(NamedTuple):
-    """Shares of total wealth. Stock, bond and their adjustment costs add up to liquid wealth."""
-
-    commitment: Any
-    stock: Any
-    bond: Any
-
-
-class CommitmentPolicy(Strategy):
+class CommitmentPolicy(Solution):
     """What a limited partner should do at any date and state.
 
     `decide` and `value` take scalars, or arrays that broadcast together:
@@ -45,165 +22,34 @@ class CommitmentPolicy(Strategy):
     checks : the solve's Bellman residual, its gap to simulation and its coverage.
     """
 
-    checks: Any
-
     def __init__(
-        self,
-        problem: Problem,
-        solver: str,
-        values: Array,
-        *,
-        surrogate: Any = None,
-        fitted_choices: Array | None = None,
+        self, solution: Solution, solver: str, checks: Checks, *, retrained: bool = False
     ) -> None:
-        if not (np.isfinite(values).all() and (values > 0).all()):
-            raise SolveError("the value function is not finite; check the risk aversion and costs")
+        super().__init__(
+            solution._problem,
+            solution._values,
+            surrogate=solution._surrogate,
+            fitted_choices=solution._fitted_choices,
+        )
+        self._known_choices = solution._known_choices  # the checks have worked out many already
         self.solver = solver
-        self._problem, self._values = problem, values
-        self._surrogate, self._fitted_choices = surrogate, fitted_choices
-        self._choice_mesh = problem.mesh  # on which simulations interpolate choices
-        self._known_choices: dict[int, Array] = {}
-        self._stages: dict[int, bellman.Stage] = {}
-        self._refined = False  # whether a cheap re-solve fitted badly, and was done again in full
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_known_choices": {}, "_stages": {}}
-
-    def decide(
-        self,
-        quarter: ArrayLike,
-        liquid: ArrayLike,
-        uncalled: ArrayLike,
-        expected_return: ArrayLike,
-        recession: ArrayLike,
-    ) -> Decision:
-        """The new commitment and the split of liquid wealth, always feasible."""
-        return Decision(*self._solve(quarter, liquid, uncalled, expected_return, recession)[1:])
-
-    def value(
-        self,
-        quarter: ArrayLike,
-        liquid: ArrayLike,
-        uncalled: ArrayLike,
-        expected_return: ArrayLike,
-        recession: ArrayLike,
-    ) -> Any:
-        """The certainty equivalent of wealth at the horizon, per unit of total wealth now."""
-        state = liquid, uncalled, expected_return, recession
-        quarters = array("quarter", quarter, at_least=0, at_most=self.investor.horizon)
-        at_horizon = quarters == self.investor.horizon
-        return np.where(at_horizon, 1.0, self._solve(quarters - at_horizon, *state)[0])[()]
+        self.checks = checks
+        self._retrained = retrained  # a quick re-solve fitted badly, and was done again in full
 
     @property
     def warnings(self) -> list[str]:
         """A sentence for each check that the solve failed."""
         return self.checks.warnings()
 
-    @property
-    def most_uncalled(self) -> float:
-        """The highest uncalled share in the solved range."""
-        return self._problem.mesh.uncalled.top
-
-    @property
-    def stock_after_default(self) -> tuple[float, float]:
-        """The stock share of an investor who has defaulted, in (recession, expansion)."""
-        return tuple(self._problem.after_default.stock.tolist())
-
     def save(self, path: PathLike) -> None:
         """Write the policy as plain arrays and JSON, for `load_policy`."""
-        from stratalloc.allocation.commitments.files import save_policy
-
-        save_policy(self, path)
+        files.write(path, self, self.solver, self.checks)
 
     def __repr__(self) -> str:
         heading = f"<commitment policy for {self.investor.horizon} quarters, by {self.solver}>"
         return "\n".join([heading, *(f"Warning: {warning}" for warning in self.warnings)])
 
-    def _solve(
-        self, quarter: Any, liquid: Any, uncalled: Any, expected: Any, recession: Any
-    ) -> Any:
-        """Value, commitment, stock and bond, each in the arguments' common shape."""
-        arguments = self._validated(quarter, liquid, uncalled, expected, recession)
-        try:
-            quarters, regimes, *state = np.broadcast_arrays(*arguments)
-        except ValueError:
-            shapes = ", ".join(str(argument.shape) for argument in arguments)
-            raise InputError(
-                f"the state's arrays have shapes that do not match: {shapes}"
-            ) from None
-        states = np.stack(state, axis=-1).reshape(-1, 3)
-        groups = (2 * quarters + regimes).astype(int).ravel()
-        results = np.empty((4, len(states)))
-        for group in np.unique(groups).tolist():
-            rows, (now, regime) = groups == group, divmod(group, 2)
-            if now not in self._stages:
-                self._stages[now] = self._problem.smooth_stage(self._values, now)
-            stage, chosen = self._stages[now], states[rows]
-            choices = np.full((len(chosen), 2), np.nan)
-            results[0, rows] = bellman.solve_states(stage, regime, chosen, choices, bellman.FINE)
-            if self._fitted_choices is not None:
-                at = States(np.full(len(chosen), regime, dtype=np.int8), *chosen.T.copy())
-                choices = self._choose(now, at).T.copy()
-            results[1:, rows] = _holdings(stage.terms, regime, chosen, choices)
-        return [result.reshape(quarters.shape)[()] for result in results]
 
-    def _validated(
-        self, quarter: Any, liquid: Any, uncalled: Any, expected: Any, recession: Any
-    ) -> list[Array]:
-        """Quarter, regime, liquid, uncalled and expected return, inside the solved range."""
-        quarter = array("quarter", quarter, at_least=0, below=self.investor.horizon)
-        if (quarter % 1).any():
-            raise InputError("quarter must be a whole number")
-        if not np.isin(recession, (0, 1)).all():
-            raise InputError("recession must be true or false")
-        mesh = self._problem.mesh
-        margin = _EXPECTED_MARGIN + max(mesh.expected_reach)
-        ranges = {
-            "the liquid share": (liquid, 0, 1),
-            "the uncalled share": (uncalled, 0, mesh.uncalled.top),
-            "the expected return": (
-                expected,
-                min(mesh.expected_centre) - margin,
-                max(mesh.expected_centre) + margin,
-            ),
-        }
-        state = []
-        for name, (given, low, high) in ranges.items():
-            values = array(name, given)
-            if (outside := (values < low - _ROUNDING) | (values > high + _ROUNDING)).any():
-                raise InputError(
-                    f"{name}, {values[outside].flat[0]:.4g}, is outside the solved range, "
-                    f"{low:.3g} to {high:.3g}"
-                )
-            state.append(np.clip(values, low, high))
-        return [quarter, np.where(recession, RECESSION, EXPANSION), *state]
-
-    def _check_start(self, start: Portfolio) -> None:
-        expected = start.expected_return or self._problem.mesh.expected_centre[EXPANSION]
-        self._validated(0, *start.shares, expected, False)
-
-    def _choose(self, quarter: int, states: States) -> Array:
-        mesh = self._choice_mesh
-        if self._fitted_choices is not None:
-            known = self._fitted_choices[quarter].reshape(2, -1)
-        elif (known := self._known_choices.get(quarter)) is None:
-            known = self._known_choices[quarter] = np.full((2, 2 * math.prod(mesh.shape)), np.nan)
-        stage = self._problem.stage(self._values, quarter)
-        return bellman.look_up_choices(stage, mesh, known, *states)
-
-    def _continuing(self, quarter: int, states: States) -> Array:
-        return look_up(self._problem.mesh, self._values[quarter].ravel(), *states)
-
-
-@compiled()
-def _holdings(terms: economics.Terms, regime: int, states: Array, choices: Array) -> Array:
-    """Feasible commitment, stock and bond, a column to each state."""
-    holdings = np.empty((3, len(states)))
-    for row in range(len(states)):
-        liquid = states[row, 0]
-        commitment, stock = economics.feasible(
-            terms, regime, liquid, choices[row, 0], choices[row, 1]
-        )
-        held = economics.take_position(terms, regime, liquid, states[row, 1], commitment, stock)
-        holdings[0, row], holdings[1, row], holdings[2, row] = commitment, stock, held.bond
-    return holdings
+def load_policy(path: PathLike) -> CommitmentPolicy:
+    """A commitment policy written by its `save`. It decides exactly as it did, without torch."""
+    return CommitmentPolicy(*files.read(path))

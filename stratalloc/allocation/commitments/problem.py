@@ -22,10 +22,13 @@ _REFINEMENT = 4
 
 @dataclass(frozen=True)
 class Problem:
+    """`choice_resolution` scales the mesh on which simulations interpolate choices."""
+
     calibration: CommitmentCalibration
     investor: LimitedPartner
     mesh: Mesh
     shock_nodes: int = NODES
+    choice_resolution: float = 1.0
 
     @functools.cached_property
     def terms(self) -> Terms:

@@ -9,10 +9,14 @@ from stratalloc._checks import Array
 from stratalloc.calibration.commitments import CommitmentCalibration
 
 NODES = 32
-# Tails matter on the side of losses, where default and high risk aversion put the weight.
+# The lattice is a disc of nodes, in standard deviations. Its centre lies towards losses, where
+# default and high risk aversion put the weight.
 _CENTRE = (-0.45, -0.25)
-_AREA = 52.0
-_TILT = 0.24
+_AREA = 52.0  # of the disc at the usual number of nodes: a radius of about four
+_TILT = 0.24  # radians; near 15 degrees, which is as far as a hexagonal lattice gets from both axes
+# A node counts as partly solvent within a band this wide at the usual number of nodes: about two
+# thirds of the 1.2 standard deviations between the lattice's rows.
+_PATCH_WIDTH = 0.8
 
 
 class Shocks(NamedTuple):
@@ -27,7 +31,7 @@ class Shocks(NamedTuple):
     private_intercept: Array
     mean_persistence: float
     return_feedback: float
-    spacing: float  # between the nodes' projections, in standard deviations
+    spacing: float  # the width of outcomes that a node stands for, in standard deviations
 
 
 @functools.cache
@@ -57,25 +61,14 @@ def shocks_of(world: CommitmentCalibration, size: int = NODES) -> Shocks:
     correlation = np.array(world.correlation)
     loading = stock[:, None] * np.column_stack([correlation, np.sqrt(1 - correlation**2)])
     return Shocks(
-        weight,
-        np.outer(private, nodes[:, 0]),
-        np.exp(np.outer(private, nodes[:, 0])),
-        np.exp(np.array(world.stock_mean)[:, None] + loading @ nodes.T),
-        np.column_stack([private**2, correlation * private * stock, stock**2]),
-        world.transition(),
-        np.array(world.private_intercept),
-        world.mean_persistence,
-        world.return_feedback,
-        float(0.8 * np.sqrt(NODES / size)),
+        weight=weight,
+        private_surprise=np.outer(private, nodes[:, 0]),
+        private_shock=np.exp(np.outer(private, nodes[:, 0])),
+        stock_return=np.exp(np.array(world.stock_mean)[:, None] + loading @ nodes.T),
+        covariance=np.column_stack([private**2, correlation * private * stock, stock**2]),
+        transition=world.transition(),
+        private_intercept=np.array(world.private_intercept),
+        mean_persistence=world.mean_persistence,
+        return_feedback=world.return_feedback,
+        spacing=float(_PATCH_WIDTH * np.sqrt(NODES / size)),
     )
-
-
-def certainty_equivalent(wealth: Array, risk_aversion: float, weight: Array | None = None) -> float:
-    """The sure wealth that power utility ranks equal to these outcomes."""
-    logs = np.log(np.asarray(wealth, dtype=float))
-    power = 1 - risk_aversion
-    if abs(power) < 1e-8:
-        return float(np.exp(np.average(logs, weights=weight)))
-    largest = np.max(power * logs)
-    mean = np.average(np.exp(power * logs - largest), weights=weight)
-    return float(np.exp((largest + np.log(mean)) / power))

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from stratalloc._checks import Array, count
 from stratalloc._compile import compiled
 from stratalloc._errors import InputError
+from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import economics
 from stratalloc.allocation.commitments.investor import LimitedPartner, Portfolio
 from stratalloc.allocation.commitments.problem import Problem
-from stratalloc.allocation.commitments.shocks import certainty_equivalent
 from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration, Regimes, Scenarios
 
 Paths = NDArray[np.float32]
@@ -132,7 +132,7 @@ class Simulation:
 
 
 def simulate(
-    policy: Any,
+    policy: Strategy,
     world: CommitmentCalibration | None = None,
     paths: int = 10_000,
     seed: int = 0,
@@ -175,62 +175,108 @@ def run(
     quarters, paths = drawn.private_return.shape
     terms, believed = economics.terms_of(world, strategy.investor), strategy.calibration
     after_default = strategy._problem.after_default
-    wealth = np.ones((quarters + 1, paths))
-    balances = np.empty((3, quarters + 1, paths), dtype=np.float32)
-    flows = np.empty((4, quarters, paths), dtype=np.float32)
-    defaulted = np.zeros((quarters + 1, paths), dtype=bool)
+    dates, periods = (quarters + 1, paths), (quarters, paths)
+    record = Simulation(
+        risk_aversion=terms.risk_aversion,
+        wealth=np.ones(dates),
+        liquid=np.empty(dates, np.float32),
+        uncalled=np.empty(dates, np.float32),
+        expected_return=np.empty(dates, np.float32),
+        recession=drawn.regime == RECESSION,
+        defaulted=np.zeros(dates, bool),
+        commitment=np.empty(periods, np.float32),
+        stock=np.empty(periods, np.float32),
+        call=np.empty(periods, np.float32),
+        distribution=np.empty(periods, np.float32),
+    )
+
+    def note_state(date: int, states: States) -> None:
+        record.liquid[date] = states.liquid
+        record.uncalled[date] = states.uncalled
+        record.expected_return[date] = states.expected
 
     liquid, uncalled = (np.full(paths, share, dtype=float) for share in shares)
     states = States(drawn.regime[0], liquid, uncalled, drawn.expected_return[0])
-    balances[:, 0] = states[1:]
+    note_state(0, states)
     for t in range(quarters):
-        choices, out, regime = strategy._choose(t, states), defaulted[t], drawn.regime[t + 1]
-        choices[0, out] = terms.commitment_target  # which costs nothing; it is never called
-        choices[1, out] = after_default.stock[states.regime[out]]
-        exposure = 1 - states.liquid + states.uncalled + choices[0]
+        out = record.defaulted[t]
+        regime = drawn.regime[t + 1]
+        commitment, stock = strategy._choose(t, states)
+        commitment[out] = terms.commitment_target  # which costs nothing; it is never called
+        stock[out] = after_default.stock[states.regime[out]]
+        exposure = 1 - states.liquid + states.uncalled + commitment
         returns = np.exp(drawn.private_return[t]), np.exp(drawn.stock_return[t])
-        growth, liquid, uncalled, salvage, *moved = _advance(
-            terms, states, choices, regime, *returns
-        )
+        step = _advance(terms, states, commitment, stock, regime, *returns)
         expected = believed.next_expected_return(states.expected, drawn.private_return[t], regime)
-        states = States(regime, liquid, uncalled, expected)
+        states = States(regime, step.liquid, step.uncalled, expected)
 
-        paying = growth * strategy._continuing(t + 1, states)
-        better_off = salvage * after_default.value[t + 1][regime] > (1 + _CLEAR_GAIN) * paying
-        walks_away = better_off & (exposure > _LEAST_EXPOSURE)
-        gone = defaulted[t + 1] = out | (liquid < 0) | walks_away
-        wealth[t + 1] = wealth[t] * np.where(gone, salvage, growth)
-        liquid[gone], uncalled[gone] = 1.0, 0.0
-        balances[:, t + 1], flows[:, t] = states[1:], moved
-        flows[0, t, out] = flows[2, t, gone] = 0.0
+        paying = step.growth * strategy._continuing(t + 1, states)
+        leaving = step.growth_in_default * after_default.value[t + 1][regime]
+        walks_away = (leaving > (1 + _CLEAR_GAIN) * paying) & (exposure > _LEAST_EXPOSURE)
+        gone = out | (step.liquid < 0) | walks_away
+        states.liquid[gone] = 1.0
+        states.uncalled[gone] = 0.0
 
-    recorded = wealth, *balances, drawn.regime == RECESSION, defaulted, *flows
-    return Simulation(terms.risk_aversion, *recorded)
+        note_state(t + 1, states)
+        record.defaulted[t + 1] = gone
+        record.wealth[t + 1] = record.wealth[t] * np.where(
+            gone, step.growth_in_default, step.growth
+        )
+        record.commitment[t] = np.where(out, 0.0, step.commitment)
+        record.stock[t] = step.stock
+        record.call[t] = np.where(gone, 0.0, step.call)
+        record.distribution[t] = step.distribution
+    return record
+
+
+class _Step(NamedTuple):
+    """One quarter on each path. `liquid` and `uncalled` are shares of the wealth at its end."""
+
+    growth: Array
+    growth_in_default: Array
+    liquid: Array
+    uncalled: Array
+    commitment: Array
+    stock: Array
+    call: Array
+    distribution: Array
 
 
 @compiled()
 def _advance(
     terms: economics.Terms,
     states: States,
-    choices: Array,
+    commitments: Array,
+    stocks: Array,
     next_regime: Regimes,
     private_return: Array,
     stock_return: Array,
-) -> Array:
-    """Rows: growth, liquid, uncalled, growth in default, commitment, stock, call, distribution."""
-    rows = np.empty((8, len(next_regime)))
-    for path in range(len(next_regime)):
-        now, then, liquid = states.regime[path], next_regime[path], states.liquid[path]
-        commitment, stock = economics.feasible(
-            terms, now, liquid, choices[0, path], choices[1, path]
-        )
+) -> _Step:
+    paths = len(next_regime)
+    step = _Step(
+        growth=np.empty(paths),
+        growth_in_default=np.empty(paths),
+        liquid=np.empty(paths),
+        uncalled=np.empty(paths),
+        commitment=np.empty(paths),
+        stock=np.empty(paths),
+        call=np.empty(paths),
+        distribution=np.empty(paths),
+    )
+    for path in range(paths):
+        now, then = states.regime[path], next_regime[path]
+        liquid = states.liquid[path]
+        commitment, stock = economics.feasible(terms, now, liquid, commitments[path], stocks[path])
         held = economics.take_position(terms, now, liquid, states.uncalled[path], commitment, stock)
-        growth, liquid, uncalled, salvage = economics.settle_quarter(
+        growth, liquid, uncalled, growth_in_default = economics.settle_quarter(
             terms, held, then, private_return[path], stock_return[path]
         )
-        call = economics.capital_call(terms, held, then)
-        paid = terms.payout_rate[then] * held.private * private_return[path]
-        row = (growth, liquid / growth, uncalled / growth, salvage, commitment, stock, call, paid)
-        for column, value in enumerate(row):
-            rows[column, path] = value
-    return rows
+        step.growth[path] = growth
+        step.growth_in_default[path] = growth_in_default
+        step.liquid[path] = liquid / growth
+        step.uncalled[path] = uncalled / growth
+        step.commitment[path] = commitment
+        step.stock[path] = stock
+        step.call[path] = economics.capital_call(terms, held, then)
+        step.distribution[path] = terms.payout_rate[then] * held.private * private_return[path]
+    return step

@@ -2,29 +2,34 @@
 
 from typing import Any
 
-from stratalloc._errors import InputError, unknown
-from stratalloc.allocation._rule import EpsteinZin, assess
+import pandas as pd
+
+from stratalloc._checks import Array
+from stratalloc.allocation._rule import EpsteinZin, RuleSolver
+from stratalloc.allocation._state import read_state
+from stratalloc.allocation._study import Study
+from stratalloc.allocation.qar import findings
 from stratalloc.allocation.qar.closed_forms import PerturbationRule, RatioRule
 from stratalloc.allocation.qar.projection import ProjectionRule
 from stratalloc.allocation.qar.rule import QarRule
 from stratalloc.calibration.qar import QarCalibration
 
-__all__ = ["INVESTOR", "SOLVERS", "assess", "solve"]
-
 _RULES: dict[str, type[QarRule]] = {
     rule.solver: rule for rule in (ProjectionRule, RatioRule, PerturbationRule)
 }
-INVESTOR = EpsteinZin
-SOLVERS = tuple(_RULES)
 
 
-def solve(
-    calibration: QarCalibration, investor: EpsteinZin, solver: str, *, seed: int, **settings: Any
-) -> QarRule:
-    """No solver uses random numbers. Only `projection` has settings: points, nodes and width."""
-    if settings and solver != "projection":
-        raise InputError(f"the {solver} solver has no settings")
-    for name in settings:
-        if name not in (known := ("points", "nodes", "width")):
-            raise unknown("setting", name, known)
-    return _RULES[solver](calibration, investor, **settings)
+class QarSolver(RuleSolver[QarCalibration, QarRule]):
+    def solve(
+        self, world: QarCalibration, investor: EpsteinZin, method: str, seed: int, **settings: Any
+    ) -> QarRule:
+        return _RULES[method](world, investor, **settings)
+
+    def read_start(self, start: Any, world: QarCalibration) -> Array:
+        return read_state(start, world.names)
+
+    def examine(self, study: Study[QarRule]) -> dict[str, pd.DataFrame]:
+        return findings.examine(study)
+
+
+SOLVER = QarSolver({"projection": ("points", "nodes", "width"), "ratio": (), "perturbation": ()})

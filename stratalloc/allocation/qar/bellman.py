@@ -19,6 +19,7 @@ from scipy.interpolate import make_interp_spline
 
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
+from stratalloc.allocation._utility import log_certainty_equivalent
 from stratalloc.calibration.qar import RETURN, QarCalibration
 
 _TOLERANCE = 1e-10  # on the equation's residual, in log value
@@ -140,14 +141,10 @@ class Bellman:
 
     def _adjust(self, payoff: Array) -> tuple[Array, Array]:
         """Certainty equivalents of log payoffs, and the odds that marginal utility gives nodes."""
-        power = 1 - self._gamma
-        if abs(power) < 1e-5:  # rounding would swamp the difference from log utility
-            return (self._mass * payoff).sum(axis=(1, 2)), np.broadcast_to(self._mass, payoff.shape)
-        scaled = power * payoff
-        top = scaled.max(axis=(1, 2), keepdims=True)
-        odds = self._mass * np.exp(scaled - top)
-        total = odds.sum(axis=(1, 2), keepdims=True)
-        return (top + np.log(total)).ravel() / power, odds / total
+        outcomes = payoff.reshape(len(payoff), -1)
+        equivalent = log_certainty_equivalent(outcomes, self._gamma, self._mass.ravel())
+        tilt = np.exp((1 - self._gamma) * (payoff - equivalent[:, None, None]))
+        return equivalent, self._mass * tilt
 
     @staticmethod
     def _solvent(returns: Array) -> tuple[Array, Array]:

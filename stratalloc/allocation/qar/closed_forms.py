@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
+from stratalloc._warnings import Caution
 from stratalloc.allocation._rule import EpsteinZin
 from stratalloc.allocation.qar.rule import QarRule
 from stratalloc.calibration.qar import RETURN, QarCalibration
 
 
-class _ClosedForm(QarRule):
+class ClosedForm(QarRule):
     """Expands value around a constant weight, as in Appendix A.5. Symbols follow docs/qar.md."""
 
     def __init__(self, calibration: QarCalibration, investor: EpsteinZin, aversion: float) -> None:
@@ -71,13 +72,16 @@ class _ClosedForm(QarRule):
         return parts if given.ndim > 1 else parts.iloc[0].rename("weight")
 
 
-class PerturbationRule(_ClosedForm):
+class PerturbationRule(ClosedForm):
     """Equation (19), with its factor on the premium corrected and log concavity restored."""
 
     solver = "perturbation"
     warnings = (
-        "The perturbation rule is accurate only for small shocks, and is far from optimal at the "
-        "paper's own estimates. Prefer the projection solver.",
+        Caution(
+            "approximate_rule",
+            "The perturbation rule is accurate only for small shocks, and is far from optimal at "
+            "the paper's own estimates. Prefer the projection solver.",
+        ),
     )
 
     def __init__(self, calibration: QarCalibration, investor: EpsteinZin) -> None:
@@ -101,11 +105,16 @@ class PerturbationRule(_ClosedForm):
         }
 
 
-class RatioRule(_ClosedForm):
+class RatioRule(ClosedForm):
     """Merton's ratio of premium to variance at each state, less the same hedges."""
 
     solver = "ratio"
-    warnings = ("The ratio rule approximates the hedging demand; the projection solver does not.",)
+    warnings = (
+        Caution(
+            "approximate_rule",
+            "The ratio rule approximates the hedging demand; the projection solver does not.",
+        ),
+    )
 
     def __init__(self, calibration: QarCalibration, investor: EpsteinZin) -> None:
         super().__init__(calibration, investor, investor.risk_aversion)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array, array, count, number
 from stratalloc._errors import InputError, SolveError
+from stratalloc._warnings import Caution
 from stratalloc.allocation._rule import EpsteinZin
 from stratalloc.allocation.qar.bellman import Bellman, Grid, Outlook
 from stratalloc.allocation.qar.rule import QarRule
@@ -63,9 +64,12 @@ class ProjectionRule(QarRule):
         self._values = values
         if (share, degree) != (1, 3):
             self.warnings = (
-                "Value changes too sharply far from the mean state, so the Bellman equation was "
-                f"solved on a cruder grid ({share * self._width:.1f} standard deviations wide, of "
-                f"degree {degree}) and the hedging demand is approximate.",
+                Caution(
+                    "crude_grid",
+                    "Value changes too sharply far from the mean state, so the Bellman equation "
+                    f"was solved on a cruder grid ({share * self._width:.1f} standard deviations "
+                    f"wide, of degree {degree}) and the hedging demand is approximate.",
+                ),
             )
 
     def _settings(self) -> dict[str, Any]:

@@ -84,7 +84,7 @@ class QarRule(Rule):
         """The weight as each variable moves alone, [variable, point]."""
         return {"sweep": self._weights(self._sweep.reshape(-1, 3)).reshape(3, -1)}
 
-    def _resolve(self, calibration: QarCalibration) -> "QarRule":
+    def _solve_again(self, calibration: QarCalibration) -> "QarRule":
         rule = type(self)(calibration, self.investor, **self._settings())
         rule._sweep = self._sweep  # so that the curves of all draws share one axis
         return rule

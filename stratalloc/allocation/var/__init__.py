@@ -2,20 +2,28 @@
 
 from typing import Any
 
-from stratalloc._errors import InputError
-from stratalloc.allocation._rule import EpsteinZin, assess
+import pandas as pd
+
+from stratalloc._checks import Array
+from stratalloc.allocation._rule import EpsteinZin, RuleSolver
+from stratalloc.allocation._state import read_state
+from stratalloc.allocation._study import Study
+from stratalloc.allocation.var import findings
 from stratalloc.allocation.var.rule import VarRule
 from stratalloc.calibration.var import VarCalibration
 
-__all__ = ["INVESTOR", "SOLVERS", "assess", "solve"]
 
-INVESTOR = EpsteinZin
-SOLVERS = (VarRule.solver,)
+class VarSolver(RuleSolver[VarCalibration, VarRule]):
+    def solve(
+        self, world: VarCalibration, investor: EpsteinZin, method: str, seed: int, **settings: Any
+    ) -> VarRule:
+        return VarRule(world, investor)
+
+    def read_start(self, start: Any, world: VarCalibration) -> Array:
+        return read_state(start, world.names)
+
+    def examine(self, study: Study[VarRule]) -> dict[str, pd.DataFrame]:
+        return findings.examine(study)
 
 
-def solve(
-    calibration: VarCalibration, investor: EpsteinZin, solver: str, *, seed: int, **settings: Any
-) -> VarRule:
-    if settings:
-        raise InputError(f"the var solver has no settings, but was given {', '.join(settings)}")
-    return VarRule(calibration, investor)
+SOLVER = VarSolver({VarRule.solver: ()})

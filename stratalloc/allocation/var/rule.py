@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
+from stratalloc._warnings import Caution
 from stratalloc.allocation._rule import EpsteinZin, Rule
 from stratalloc.allocation._state import read_state
 from stratalloc.allocation.var.bounds import Bounds
@@ -18,6 +19,7 @@ from stratalloc.allocation.var.equations import Demand, Equations
 from stratalloc.calibration.var import VarCalibration
 
 _EVERY_MENU = 4  # with more assets than this, the subsets are too many to read
+_FAR = 2.5  # long-run standard deviations; a normal variable is farther one time in eighty
 
 
 class VarRule(Rule):
@@ -27,6 +29,7 @@ class VarRule(Rule):
     those names is read by name.
     """
 
+    calibration: VarCalibration
     solver = "loglinear"
 
     def __init__(self, calibration: VarCalibration, investor: EpsteinZin) -> None:
@@ -41,12 +44,13 @@ class VarRule(Rule):
         self._bounds = None
         if investor.weight_bounds is not None:
             self._bounds = bounds = Bounds(*investor.weight_bounds, equations.Sxx)
-            self.warnings = (
+            sentence = (
                 f"The bounded weights (each from {bounds.lowest:.0%} to {bounds.highest:.0%}, "
                 f"together at most {bounds.total:.0%}) are an approximation: they are the best for "
                 "one period if the bounds are lifted afterwards. Consumption and value are those "
-                "of the unbounded investor.",
+                "of the unbounded investor."
             )
+            self.warnings = (Caution("bounds_approximate", sentence),)
 
     def weights(self, state: ArrayLike) -> Array:
         return self._hold(self._solution.demand, state)
@@ -127,6 +131,34 @@ class VarRule(Rule):
         """
         world = self.calibration.with_real_consol(self._delta, premium=premium)
         return VarRule(world, self.investor)
+
+    def _solve_again(self, calibration: VarCalibration) -> "VarRule":
+        return VarRule(calibration, self.investor)
+
+    def _state_table(self, state: Array) -> pd.DataFrame:
+        """Each variable against its mean, and what it adds to the unbounded weights."""
+        gap = self._deviation(state)
+        spread = np.sqrt(np.diag(self._spread))
+        columns = {
+            "today": state,
+            "mean": self.mean_state,
+            "standard deviations": gap / np.where(spread > 0, spread, np.nan),
+        }
+        for asset, slope in zip(self.assets, self._solution.demand.slope, strict=True):
+            columns[f"adds to {asset}"] = slope * gap
+        return pd.DataFrame(columns, pd.Index(self.calibration.names, name="variable"))
+
+    def _state_warnings(self, state: Array) -> list[str]:
+        return [
+            Caution(
+                "unusual_state",
+                f"Today's {name} is {abs(distance):.1f} standard deviations "
+                f"{'above' if distance > 0 else 'below'} its long-run mean, so today's weights "
+                "extrapolate.",
+            )
+            for name, distance in self._state_table(state)["standard deviations"].items()
+            if abs(distance) > _FAR and name not in self.assets
+        ]
 
     def _mean_value(self) -> float:
         b, P, *_ = self._solution

@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammaincinv
 
 from stratalloc._checks import Array
 from stratalloc._compile import compiled
-from stratalloc.calibration.volatility.parameters import VolatilityCalibration
 
 _TAIL = 1e-9  # stationary probability beyond each end of the grid
 _SPACING = 1.1  # of the grid, in standard deviations of a move
@@ -58,15 +58,15 @@ class Chain(NamedTuple):
 
 
 def discretise(
-    calibration: VolatilityCalibration, period: float, *, sharp: bool = True, refine: int = 1
+    law: tuple[float, ...], period: float, *, sharp: bool = True, refine: int = 1
 ) -> Chain:
-    """The chain for periods of `period` years.
+    """The chain of a calibration's law of motion, for periods of `period` years.
 
     The grid moves smoothly with the parameters, so a likelihood built on it has no kinks. A `sharp`
     grid resolves a move even once its return is known, as a filter needs. `refine` divides the
     spacing and widens everything else, to measure the error.
     """
-    mean, kappa, theta, shape, rho, premium = calibration._law()
+    mean, kappa, theta, shape, rho, premium = law
     if shape > _CONSTANT_SHAPE:
         drift = (mean + (premium - 0.5) / theta) * period
         still = np.reshape([1.0, drift, period / theta], (3, 1, 1))
@@ -76,11 +76,12 @@ def discretise(
     # near zero, where variance changes so fast that it is even in logs: a softplus does both.
     step = math.sqrt(-math.expm1(-kappa * period) * theta / (2 * shape))
     # A return reveals a share rho^2 of the move's variance. The floors cap the grid's size.
-    hidden = max(1 - rho**2, 0.01 if sharp else 0.4, min(1e-4 / (kappa * period), 1.0))
-    spacing = _SPACING * step * math.sqrt(hidden)
+    unrevealed = max(1 - rho**2, 0.01 if sharp else 0.4, min(1e-4 / (kappa * period), 1.0))
+    spacing = _SPACING * step * math.sqrt(unrevealed)
     bend = spacing / _LOG_SPACING
     tail = _TAIL**refine
-    ends = np.sqrt([*calibration.precision_quantile([tail, 1 - max(tail, 1e-15)]), theta]) / bend
+    extremes = gammaincinv(shape, [tail, 1 - max(tail, 1e-15)]) * theta / shape
+    ends = np.sqrt([*extremes, theta]) / bend
     low, high, centre = ends + np.log(-np.expm1(-ends))
     gap = _LOG_SPACING / refine
     knots = centre + gap * np.arange((low - centre) // gap, (high - centre) // gap + 2)
@@ -90,7 +91,7 @@ def discretise(
 
     reach = min(math.ceil((_REACH + refine - 1) * refine * step / spacing), len(root) - 1)
     nodes, weights = _normal_rule(refine * (1 if period < 0.05 else 2 if period < 0.2 else 5))
-    moves = _moves(root, log_mass, reach, nodes, weights, period, calibration._law())
+    moves = _moves(root, log_mass, reach, nodes, weights, period, law)
     shift = np.repeat(np.arange(-reach, reach + 1), len(nodes))
     stationary = np.exp(log_mass)
     return Chain(root**2, stationary / stationary.sum(), shift, *moves)

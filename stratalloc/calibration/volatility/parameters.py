@@ -1,13 +1,14 @@
 """The parameters of the volatility model, and what follows from them directly."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, array, count, number, settle
+from stratalloc._checks import Array, array, count, number, set_fields
 from stratalloc._errors import InputError
 from stratalloc.calibration._base import Calibration
 
@@ -62,7 +63,7 @@ class VolatilityCalibration(Calibration):
 
     def __post_init__(self) -> None:
         for name, bounds in _BOUNDS.items():
-            settle(self, **{name: number(name, getattr(self, name), **bounds)})
+            set_fields(self, **{name: number(name, getattr(self, name), **bounds)})
         number("risk_free (a decimal rate)", self.risk_free, above=-1, below=1)
         number("excess_return (a decimal rate)", self.excess_return, above=-3, below=3)
         if self.shape <= 1:
@@ -72,6 +73,10 @@ class VolatilityCalibration(Calibration):
                 f"sqrt(2 mean_reversion mean_precision) = {limit:g}, or precision reaches zero "
                 "and the mean variance is not finite"
             )
+
+    @classmethod
+    def _published(cls) -> Mapping[str, Calibration]:
+        return PUBLISHED
 
     @property
     def shape(self) -> float:
@@ -103,13 +108,13 @@ class VolatilityCalibration(Calibration):
         `linearised` gives the paper's closed form, equations (39) and (40) corrected. It replaces
         variance by its tangent at :math:`\theta`, so it errs where precision varies widely.
         """
-        from stratalloc.calibration.volatility.chain import discretise
+        from stratalloc.calibration.volatility.chain import discretise  # which loads numba
 
         omega = array("frequencies", frequencies)
         period = 1 / number("periods_per_year", periods_per_year, above=0)
         if linearised:
             return self._linearised(1j * omega, period)[()]
-        chain = discretise(self, period, sharp=False)
+        chain = discretise(self._law(), period, sharp=False)
         values = [chain.advance(chain.stationary, chain.waves(w)).sum() for w in omega.flat]
         return np.reshape(values, omega.shape)[()]
 
@@ -164,3 +169,10 @@ class VolatilityCalibration(Calibration):
             self.correlation,
             self.variance_premium,
         )
+
+
+# Table I, with the riskless rate of section 7.
+PUBLISHED = {
+    "monthly": VolatilityCalibration(0.0799, 0.3413, 27.7088, 0.6512, 0.5355, risk_free=0.015),
+    "annual": VolatilityCalibration(0.0841, 0.0426, 24.7718, 1.1786, 0.3708, risk_free=0.015),
+}

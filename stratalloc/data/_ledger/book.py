@@ -12,6 +12,10 @@ from stratalloc.data._ledger.ledger import BALANCES, FLOWS
 MAX_FUND_QUARTERS = 5_000_000
 _USUAL_LAG = 2  # quarters for which a fund may be late with its NAV and still be held
 _FUND_LIFE = 48  # quarters
+# A first NAV is accounted for by the first flows if it is within this multiple of them, or within
+# this share of the fund's size: fees and a first revaluation stay well inside both.
+_PLAUSIBLE_MARKUP = 1.5
+_SLACK = 0.02
 
 
 @dataclass
@@ -96,7 +100,7 @@ def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Fin
         )
     unvalued = ~book.reported.any(axis=0) & np.nan_to_num(book.contribution).any(axis=0)
     what = "Flows of a fund that has no NAV under that name are left out of the returns"
-    found.funds("dropped", what, funds[unvalued], warn=True)
+    found.funds("dropped", what, funds[unvalued], warn="funds_left_out")
     found.cases("assumed", "A negative NAV is kept", book.where(book.nav < 0))
     return book
 
@@ -106,10 +110,13 @@ def _find_new_funds(book: Book, facts: pd.DataFrame, complete: bool) -> None:
     paid, payout, nav = map(np.nan_to_num, (book.contribution, book.distribution, book.nav))
     funded = (paid != 0) | (payout != 0) | (nav != 0)
     start = np.where(funded.any(axis=0), funded.argmax(axis=0), len(funded))
-    early = book.time < start + _FUND_LIFE  # a sleeve of a programme commits without end
+    # A "fund" that is really a whole strategy keeps committing, so only its early years count.
+    early = book.time < start + _FUND_LIFE
     size = np.fmax(facts["commitment"].to_numpy(), np.nansum(book.commitment * early, axis=0))
-    slack = 0.02 * np.fmax(size, (paid * early).sum(axis=0)) if len(book.funds) > 1 else 0
-    book.new = ~((book.time == start) & (nav + payout > 1.5 * paid + slack)).any(axis=0)
+    slack = _SLACK * np.fmax(size, (paid * early).sum(axis=0)) if len(book.funds) > 1 else 0
+    book.new = ~((book.time == start) & (nav + payout > _PLAUSIBLE_MARKUP * paid + slack)).any(
+        axis=0
+    )
     if complete:
         book.nav[book.held & (book.time < start) & book.new] = 0
         # NAVs that no flow ever explains belong to a fund that the flows do not cover.
@@ -125,7 +132,7 @@ def _blank_placeholders(book: Book, found: Findings) -> None:
     recalled = pd.DataFrame(book.contribution).where(valued.notna()).bfill().to_numpy()
     began = (book.nav == 0) & (book.opening(book.nav) > 0) & ~(book.distribution > 0.5 * before)
     run = pd.DataFrame(np.where(began, 1, np.where(book.nav == 0, np.nan, 0))).ffill().to_numpy()
-    missing = (run == 1) & (after > 0.5 * before + 1.5 * np.nan_to_num(recalled))
+    missing = (run == 1) & (after > 0.5 * before + _PLAUSIBLE_MARKUP * np.nan_to_num(recalled))
     found.cases("repair", "A zero between two NAVs is a missing report", book.where(missing))
     book.nav[missing] = np.nan
 
@@ -137,8 +144,8 @@ def _roll_uncalled(
     size, given = facts["commitment"].to_numpy(), np.nansum(book.commitment, axis=0) != 0
     entering = (book.time == book.first) & book.new
     # A fund's first balance shows its whole commitment; a portfolio's says nothing of later ones.
-    telling = entering & (found.by_fund or complete)
-    implied = np.where(telling, book.uncalled + book.contribution, np.nan)
+    shows_commitment = entering & (found.by_fund or complete)
+    implied = np.where(shows_commitment, book.uncalled + book.contribution, np.nan)
     size = np.where(np.isnan(size), np.fmax.reduce(implied, axis=0), size)
     undated = ~given & book.new & ~np.isnan(size)
     any_given = not np.isnan(book.commitment).all() or not np.isnan(size).all()
@@ -173,7 +180,7 @@ def _find_exits(book: Book, complete: bool, found: Findings) -> None:
 
     what = "A missing NAV gives no return in that quarter or the next"
     by_all = bool(skipped[~valued.any(axis=1)].any())
-    found.cases("repair", what, book.where(skipped), warn=by_all)
+    found.cases("repair", what, book.where(skipped), warn="missing_reports" if by_all else None)
     found.cases(
         "repair",
         "A fund that leaves without a final NAV of zero gives no return after its last one",
@@ -184,7 +191,12 @@ def _find_exits(book: Book, complete: bool, found: Findings) -> None:
 def _fill_uncalled(book: Book, left: Array, found: Findings) -> None:
     """Use what is committed less what is called where no balance is reported."""
     what = "A negative uncalled balance is zero"
-    found.cases("repair", what, book.where(book.uncalled < 0), warn=not found.by_fund)
+    found.cases(
+        "repair",
+        what,
+        book.where(book.uncalled < 0),
+        warn=None if found.by_fund else "negative_amount",
+    )
     derived = np.isnan(book.uncalled) & ~np.isnan(left) & book.held
     if derived.any():
         sentence = (

@@ -150,10 +150,10 @@ def flows_fit(ledger: Ledger, found: Findings) -> None:
             f"as read, the usual return is {usual:.0%} a quarter, so the flows do not fit the "
             "NAVs; check their signs and units, and whether they are totals to date"
         )
-    _doubt_leaps(quarters, found)
+    _check_leaps(quarters, found)
 
 
-def _doubt_leaps(quarters: pd.DataFrame, found: Findings) -> None:
+def _check_leaps(quarters: pd.DataFrame, found: Findings) -> None:
     """A slipped decimal point in one NAV would otherwise pass for a return."""
     invested = quarters["opening_nav"] + quarters["contribution"].abs()
     growth = (quarters["nav"] + quarters["distribution"]) / invested
@@ -169,4 +169,4 @@ def _doubt_leaps(quarters: pd.DataFrame, found: Findings) -> None:
     )
     if leaps.max() > 10 and not found.by_fund:
         raise found.error(sentence)
-    found.note("assumed", f"{sentence}. Such leaps are kept as returns.", warn=True)
+    found.note("assumed", f"{sentence}. Such leaps are kept as returns.", warn="unexplained_jump")

@@ -41,23 +41,26 @@ class Findings:
     names: list[str]
     audit: Audit
 
-    def note(self, topic: str, sentence: str, *, warn: bool = False) -> None:
+    def note(self, topic: str, sentence: str, *, warn: str | None = None) -> None:
+        """`warn` is the code under which the sentence is also a warning."""
         self.audit.note(self.source, topic, sentence)
         if warn:
-            self.audit.warnings.append(sentence)
+            self.audit.warn(warn, sentence)
 
-    def cases(self, topic: str, what: str, rows: pd.DataFrame, *, warn: bool = False) -> None:
+    def cases(self, topic: str, what: str, rows: pd.DataFrame, *, warn: str | None = None) -> None:
         """Record how many `rows` there are, if any, with the fund and quarter of the first few."""
         if len(rows):
             first = [
                 f"{self.names[row.fund]} {quarter(row.quarter) if 'quarter' in rows else ''}"
                 for row in rows.iloc[:3].itertuples()
             ]
-            listed = "; ".join([place.strip() for place in first] + ["..."] * (len(rows) > 3))
+            if len(rows) > 3:
+                first.append("...")
+            listed = "; ".join(place.strip() for place in first)
             number = counted(len(rows), "case" if "quarter" in rows else "fund")
             self.note(topic, f"{what}: {number}{f' ({listed})' if listed else ''}.", warn=warn)
 
-    def funds(self, topic: str, what: str, numbers: Any, *, warn: bool = False) -> None:
+    def funds(self, topic: str, what: str, numbers: Any, *, warn: str | None = None) -> None:
         self.cases(topic, what, pd.DataFrame({"fund": np.asarray(numbers)}), warn=warn)
 
     @property

@@ -34,7 +34,7 @@ def pool(book: Book, facts: pd.DataFrame, by_fund: bool, found: Findings) -> Led
             "repair",
             f"In {counted(thin.sum(), 'quarter')}, first {index[thin][0]}, the funds valued at "
             "both ends hold less than half of the NAV, so the return rests on few funds.",
-            warn=True,
+            warn="missing_reports",
         )
     return ledger
 
@@ -51,7 +51,7 @@ def _covered(book: Book, cells: dict[str, Array]) -> np.ndarray:
     at_stake = (weight * valued).sum(axis=1, keepdims=True)
     # A few funds with no known commitment must not cost the whole quarter its call rate.
     most = (weight * full).sum(axis=1, keepdims=True) >= 0.5 * at_stake
-    # With no return to protect, a row covers every fund, and what any lacks is unknown.
+    # A quarter with no return sums every fund held, so a figure that one lacks makes the sum NaN.
     return np.where(at_stake == 0, book.held, np.where(most, full, valued))
 
 
@@ -94,15 +94,17 @@ def _balances(book: Book, index: pd.PeriodIndex, found: Findings) -> pd.DataFram
     what = (
         f"The closing NAV includes {money(np.nansum(nav[-1, late]))} carried from earlier reports"
     )
-    found.funds("assumed", what, book.funds[late], warn=True)
+    found.funds("assumed", what, book.funds[late], warn="stale_nav")
     weight = np.nan_to_num(np.abs(nav))
     unknown = np.isnan(uncalled)
-    hidden = (weight * unknown).sum(axis=1) > 0.5 * weight.sum(axis=1)
-    if not hidden[-1]:
+    mostly_unknown = (weight * unknown).sum(axis=1) > 0.5 * weight.sum(axis=1)
+    if not mostly_unknown[-1]:
         what = "Without a commitment, a fund is left out of the uncalled balance and the rates"
-        found.funds("dropped", what, book.funds[unknown[-1] & (weight[-1] > 0)], warn=True)
+        found.funds(
+            "dropped", what, book.funds[unknown[-1] & (weight[-1] > 0)], warn="funds_left_out"
+        )
     totals = {
         "nav": np.nansum(nav, axis=1),
-        "uncalled": np.where(hidden, np.nan, np.nansum(uncalled, axis=1)),
+        "uncalled": np.where(mostly_unknown, np.nan, np.nansum(uncalled, axis=1)),
     }
     return pd.DataFrame(totals, index)

@@ -89,14 +89,14 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
 
     book = build(records, known, complete, found)
     if complete and len(dated) + len(reported) > 1:
-        _doubt_silent_ends(book, found)
+        _drop_quarters_without_flows(book, found)
     ledger = pool(book, known, used[0].has("fund"), found)
     checks.flows_fit(ledger, found)
     if any(source.has("uncalled") for source in reported):
         checks.uncalled_fits(ledger, found)
     first = used[0]
-    excused = first.key or first.has("uncalled") or any(map(first.declines, _UNCALLED))
-    if reported and np.isnan(ledger.uncalled) and not excused:
+    needs_no_balance = first.key or first.has("uncalled") or any(map(first.declines, _UNCALLED))
+    if reported and np.isnan(ledger.uncalled) and not needs_no_balance:
         raise first.missing("uncalled")
     _summarise(ledger, known.loc[book.funds, "uncalled"], found)
     for source in used:
@@ -162,7 +162,7 @@ def _through_last_nav(records: pd.DataFrame, found: Findings) -> pd.DataFrame:
     later = records["quarter"] > records["quarter"][records["nav"].notna()].max()
     paid, payout = (money(records.loc[later, name].sum()) for name in FLOWS[1:])
     what = f"After the last NAV, {paid} paid in and {payout} distributed are left out"
-    found.cases("dropped", what, records[later], warn=True)
+    found.cases("dropped", what, records[later], warn="flows_left_out")
     return records[~later]
 
 
@@ -180,7 +180,7 @@ def _with_commitment_dates(
     return pd.concat([records, opened], ignore_index=True)
 
 
-def _doubt_silent_ends(book: Book, found: Findings) -> None:
+def _drop_quarters_without_flows(book: Book, found: Findings) -> None:
     """A file of flows may cover fewer years than the file of NAVs."""
     paid = np.nan_to_num(np.abs(book.contribution) + np.abs(book.distribution)).any(axis=1)
     invested = (book.nav > 0).any(axis=1)
@@ -189,7 +189,7 @@ def _doubt_silent_ends(book: Book, found: Findings) -> None:
             book.contribution[silent] = book.distribution[silent] = np.nan
             first, last = map(quarter, book.quarters[silent][[0, -1]])
             sentence = f"The flows do not cover {first} to {last}, so those quarters are left out."
-            found.note("dropped", sentence, warn=True)
+            found.note("dropped", sentence, warn="flows_left_out")
 
 
 def _summarise(ledger: Ledger, listed_uncalled: pd.Series, found: Findings) -> None:
@@ -209,5 +209,5 @@ def _summarise(ledger: Ledger, listed_uncalled: pd.Series, found: Findings) -> N
             "totals",
             f"The table of funds lists {money(total)} uncalled, at a date it does not give; "
             f"the flows leave {uncalled}, which is used.",
-            warn=abs(total - ledger.uncalled) > 0.1 * total,
+            warn="uncalled_disagrees" if abs(total - ledger.uncalled) > 0.1 * total else None,
         )

@@ -28,7 +28,7 @@ def rescale(
         found.note(
             "units",
             f"{sentence}, so the funds count equally and the balances are no investor's own.",
-            warn=True,
+            warn="scaled_amounts",
         )
     else:
         found.note("units", f"{sentence}, and are scaled to each fund's own.")

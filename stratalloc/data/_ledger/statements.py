@@ -74,7 +74,7 @@ def to_records(
         clash := rows.assign(month=month * monthly).duplicated([*PLACE, "month"], keep=False)
     ).any():
         first, second = rows[clash].iloc[:2].itertuples()
-        apart = ", in separate files or sheets," * (first.source != second.source)
+        apart = ", in separate files or sheets," if first.source != second.source else ""
         raise found.error(
             f"lines {first.line} and {second.line}{apart} give different figures for "
             f"{found.holder(first.fund)} in {first.date.to_period('M' if monthly else 'Q')}; "
@@ -166,13 +166,22 @@ def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
         lost = blank & rows[column].notna().cummax()
         lost &= not found.by_fund and lost.mean() < 0.1
         found.cases("repair", f"A blank {column} is zero", rows[blank & ~lost])
-        found.cases("dropped", f"A blank {column} leaves its quarter out", rows[lost], warn=True)
+        found.cases(
+            "dropped", f"A blank {column} leaves its quarter out", rows[lost], warn="flows_left_out"
+        )
         rows[column] = rows[column].mask(blank & ~lost, 0)
     for column in FLOWS:
         what = f"A negative {column} is a correction"
-        found.cases("assumed", what, rows[rows[column] < 0], warn=not found.by_fund)
+        found.cases(
+            "assumed",
+            what,
+            rows[rows[column] < 0],
+            warn=None if found.by_fund else "negative_amount",
+        )
     if "partial" in rows:
-        found.cases("dropped", "Quarters with a month missing", rows[rows["partial"]], warn=True)
+        found.cases(
+            "dropped", "Quarters with a month missing", rows[rows["partial"]], warn="flows_left_out"
+        )
         rows.loc[rows["partial"], FLOWS] = np.nan
     rows["released"] = rows["recallable"].fillna(0) - rows["contribution"]
     return rows[[*PLACE, *FLOWS, *BALANCES, "released"]]

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from stratalloc.data._tables.periods import FREQUENCIES, PERIODS_PER_YEAR, frequency_of
+from stratalloc._frequency import FREQUENCIES, PERIODS_PER_YEAR
+from stratalloc.data._tables.periods import frequency_of
 
 GUESSED = 9  # the rank of a column whose heading does not say what it is
 LONGEST_CLOSURE = 14  # days; American exchanges shut for twelve in March 1933

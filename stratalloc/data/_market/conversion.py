@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError, unknown
+from stratalloc._warnings import Caution
 from stratalloc.data._market import units
 from stratalloc.data._market.column import Column
 from stratalloc.data._market.source import Source
@@ -78,7 +79,7 @@ def convert_column(
         unit, basis = "annual percent" if "annual" in (unit or "") else "percent", "by its signs"
     if unit is None:
         try:
-            unit, doubt = _infer(role, heading + "%" * signs, values, others)
+            unit, doubt = _infer(role, f"{heading}%" if signs else heading, values, others)
         except units.UnclearError as unclear:
             key = name if name.isidentifier() else f'"{name}"'
             choices = " or ".join(f'"{choice}"' for choice in unclear.choices)
@@ -98,8 +99,11 @@ def convert_column(
         period: str(table.error(cause, line, heading))
         for period, line in zip(values.index[impossible], lines, strict=True)
     }
-    meaning = units.UNITS[unit] + " per period" * (per_period and unit in ("decimal", "percent"))
-    meaning += " a year" * role.endswith("yield")
+    meaning = units.UNITS[unit]
+    if per_period and unit in ("decimal", "percent"):
+        meaning += " per period"
+    if role.endswith("yield"):
+        meaning += " a year"
     how = "as written" if unit == "level" and not per_period else f"read as {meaning}, {basis}"
     return dataclasses.replace(
         column,
@@ -109,7 +113,10 @@ def convert_column(
         faults={**column.faults, **faults},
         finding=f"{name} is {how}." if name == heading else f"{name} is {heading!r}, {how}.",
         warning=doubt
-        and f"{table.name}: {heading!r} {doubt}. [units] in a layout file settles it.",
+        and Caution(
+            "doubtful_units",
+            f"{table.name}: {heading!r} {doubt}. [units] in a layout file settles it.",
+        ),
     )
 
 

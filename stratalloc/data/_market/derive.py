@@ -5,6 +5,7 @@ from collections.abc import MutableMapping
 
 import pandas as pd
 
+from stratalloc._warnings import Caution
 from stratalloc.data._market.column import Column, coarsest, earlier, periods_per_year
 from stratalloc.data._market.publishers import Profile
 from stratalloc.data._market.source import Source
@@ -63,7 +64,7 @@ def within_file(source: Source, profile: Profile) -> None:
         how = "the change in price plus the period's share of a year's dividends"
         _add(columns, "stock_return", total, how, "price", "dividend_price")
         if profile.averaged_prices:
-            warning = _AVERAGED.format(source.table.name)
+            warning = Caution("averaged_prices", _AVERAGED.format(source.table.name))
             columns["stock_return"] = dataclasses.replace(columns["stock_return"], warning=warning)
     if can("stock_return", "price") and "excess_return" not in columns:
         heading = columns["price"].heading
@@ -91,9 +92,10 @@ def _redate(source: Source) -> None:
         "holds its year's returns and closing levels.",
     )
     if bills := source.named.get("bill_yield"):
-        warning = (
+        warning = Caution(
+            "look_ahead",
             f"{bills.file}: the one-year rate joins January's and July's rates, so as a yield at "
-            "the start of a year it looks six months ahead, which can flatter a backtest."
+            "the start of a year it looks six months ahead, which can flatter a backtest.",
         )
         source.named["bill_yield"] = dataclasses.replace(bills, warning=warning)
 

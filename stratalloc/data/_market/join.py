@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from stratalloc._errors import InputError
+from stratalloc._frequency import FREQUENCIES
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import derive
 from stratalloc.data._market.column import Column, coarsest, gaps
 from stratalloc.data._market.market import Market, Store
 from stratalloc.data._market.source import Source
 from stratalloc.data._market.units import swings
-from stratalloc.data._tables.periods import FREQUENCIES, frequency_of
+from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.table import listing
 
 
@@ -54,7 +55,8 @@ def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
     for name, column in named.items():
         audit.note(column.file, "units", column.finding)
         audit.note(column.file, "totals", _totals(name, column))
-        audit.warnings += [column.warning] * bool(column.warning)
+        if column.warning:
+            audit.warnings.append(column.warning)
     for source in sources:
         _describe(source, others, refusals, frequency, audit)
     order = {source.table.name: position for position, source in enumerate(sources)}
@@ -157,7 +159,7 @@ def _describe(
         next(iter(c.faults.values())) for c in (source.written | source.named).values() if c.faults
     ]
     reasons = [
-        (f" as {key}" * (key not in source.table.columns), why)
+        ("" if key in source.table.columns else f" as {key}", why)
         for key, why in source.refusals.items()
         if key in refusals
     ]

@@ -10,10 +10,11 @@ import pandas as pd
 
 from stratalloc._checks import count
 from stratalloc._errors import InputError, unknown
+from stratalloc._frequency import FREQUENCIES, parse_frequency
 from stratalloc.data._audit import Audit
 from stratalloc.data._market.column import Column, coarsest, gaps, periods_per_year
 from stratalloc.data._tables import clip, parse_period, simplify
-from stratalloc.data._tables.periods import FREQUENCIES, frequency_of
+from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.table import listing
 
 _TRADED = ("stock_return", "excess_return", "bond_return", "risk_free")
@@ -159,9 +160,7 @@ class Market:
         Returns are compounded over complete periods and other series are taken at the period's
         end, unless a workbook has its own sheet at that frequency.
         """
-        letters = {word: letter for letter, word in FREQUENCIES.items()} | {"A": "Y"}
-        if (letter := letters.get(frequency, frequency)) not in FREQUENCIES:
-            raise unknown("frequency", frequency, FREQUENCIES)
+        letter = parse_frequency(frequency)
         if letter == self.frequency:
             return self
         if coarsest(letter, self.frequency) != letter:
@@ -252,15 +251,16 @@ class Market:
         if len(breaks := gaps(frame.index)):
             before, after = frame.index[breaks[0]], frame.index[breaks[0] + 1]
             files = listing(list(dict.fromkeys(column.file for column in origins.values())))
-            missing = f"{before + 1}" + f" to {after - 1}" * (before + 1 != after - 1)
+            missing = f"{before + 1}" if before + 1 == after - 1 else f"{before + 1} to {after - 1}"
             raise InputError(
                 f"{files}: a gap in the dates, with no row for {missing} (between {before} and "
                 f"{after}); {remedy}"
             )
-        for row, position in np.argwhere(frame.isna().to_numpy())[:1]:
+        if len(blanks := np.argwhere(frame.isna().to_numpy())):
+            row, position = blanks[0]
             name, period = frame.columns[position], frame.index[row]
             column = origins[name]
-            label = repr(name) + f" ({column.heading})" * (column.heading != name)
+            label = repr(name) if column.heading == name else f"{name!r} ({column.heading})"
             own = column.values.reindex(_parts(period, column))
             if len(absent := own.index.difference(column.values.index)):
                 cause = f"a gap in the dates of {label}, with no row for {absent[0]}"
@@ -271,7 +271,9 @@ class Market:
     def __repr__(self) -> str:
         index = self.table.index
         span = f", {index[0]} to {index[-1]}" if len(index) else ""
-        label = "synthetic, " * self.audit.synthetic + FREQUENCIES[self.frequency]
+        label = FREQUENCIES[self.frequency]
+        if self.audit.synthetic:
+            label = f"synthetic, {label}"
         return f"Market({label}{span}: {listing(list(self.table.columns), 12)})"
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from stratalloc._errors import InputError, unknown
 from stratalloc._storage import PathLike
+from stratalloc._warnings import Caution
 from stratalloc.data._market import derive
 from stratalloc.data._market.column import coarsest
 from stratalloc.data._market.join import join
@@ -66,7 +67,9 @@ def read_returns(
     _check_units([source])
     market = join([source], derived=False)
     if not headings:
-        market.audit.warnings += [f"Left out: {why}." for why in source.refusals.values()]
+        market.audit.warnings += [
+            Caution("series_left_out", f"Left out: {why}.") for why in source.refusals.values()
+        ]
     return market
 
 
@@ -91,9 +94,10 @@ def sample_market() -> Market:
     table = from_frame(french.load()[["dates", "MktRF", "RF"]], "linearmodels' French data")
     market = join([_source(recognise(table))])
     first, last = market.table.index[[0, -1]]
-    market.audit.warnings.append(
+    market.audit.warn(
+        "built_in_market",
         f"No market file was given, so these are Kenneth French's US stock and bill returns from "
-        f"{first} to {last}, as shipped in linearmodels."
+        f"{first} to {last}, as shipped in linearmodels.",
     )
     return market
 
@@ -143,7 +147,7 @@ def _read_sheets(tables: Sequence[RawTable]) -> Source:
         sentence = f"sheet {main.table.sheet!r} is read, and not {names}; a layout's sheet chooses."
         source.table.note("assumed", f"Only {sentence}")
         if len(rest[0].table) >= 12:
-            source.table.audit.warnings.append(f"{source.table.name}: only {sentence}")
+            source.table.audit.warn("part_of_file_used", f"{source.table.name}: only {sentence}")
     return source
 
 

@@ -9,8 +9,6 @@ from stratalloc._errors import InputError
 from stratalloc.data._tables.dates import parse_dates
 from stratalloc.data._tables.numbers import CellError
 
-FREQUENCIES = {"D": "daily", "M": "monthly", "Q": "quarterly", "Y": "annual"}
-PERIODS_PER_YEAR = {"D": 252, "M": 12, "Q": 4, "Y": 1}
 Dated = TypeVar("Dated", pd.DataFrame, pd.Series)
 
 

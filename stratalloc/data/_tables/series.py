@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from stratalloc._errors import InputError, unknown
-from stratalloc.data._tables.periods import FREQUENCIES
+from stratalloc._frequency import parse_frequency
+from stratalloc._storage import reading
 from stratalloc.data._tables.structure import is_prose, kind_of
 from stratalloc.data._tables.table import RawTable, listing
 
@@ -82,11 +82,10 @@ def dated(table: RawTable) -> tuple[RawTable, pd.PeriodIndex, list[str]]:
     """The rows in order of date, their distinct periods, and the columns that hold the dates."""
     table, keys = date_column(table)
     stated = table.settings.get("frequency")
-    letters = {word: letter for letter, word in FREQUENCIES.items()}
-    if stated is not None and str(stated) not in letters:
-        raise InputError(f"layout: {unknown('frequency', stated, letters)}")
+    with reading("layout"):
+        frequency = None if stated is None else parse_frequency(stated)
     table = _without_units_row(table, keys[0])
-    periods = table.periods(keys[0], letters.get(str(stated))).rename("date")
+    periods = table.periods(keys[0], frequency).rename("date")
     if periods.has_duplicates:
         period = periods[periods.duplicated()][0]
         lines = table.cells.index[periods == period]

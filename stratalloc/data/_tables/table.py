@@ -110,9 +110,13 @@ class RawTable:
 
     def error(self, cause: str, line: Any = None, column: str | None = None) -> InputError:
         """An error naming the place. With a line and a column, `cause` follows the cell's value."""
-        place = [self.name] + [f"sheet {self.sheet!r}"] * (self.sheet is not None)
-        place += [f"{self.row_word} {line}"] * (line is not None)
-        place += [f"column {column!r}"] * (column is not None)
+        place = [self.name]
+        if self.sheet is not None:
+            place.append(f"sheet {self.sheet!r}")
+        if line is not None:
+            place.append(f"{self.row_word} {line}")
+        if column is not None:
+            place.append(f"column {column!r}")
         if line is not None and column is not None:
             cell = as_text(self.cells.at[line, column])
             cause = f"{repr(cell[:60]) if cell else 'a blank cell'} {cause}"
@@ -201,8 +205,9 @@ class RawTable:
         if (day.asi8 - opening < 5).all():
             self.note("assumed", f"Each date opens its period: {example}.")
         elif np.median(closing - day.asi8) > 31:
-            self.audit.warnings.append(
-                f"{self.name}: the dates do not end calendar periods, so {example}."
+            self.audit.warn(
+                "dates_shifted",
+                f"{self.name}: the dates do not end calendar periods, so {example}.",
             )
 
     def _dates(self, column: str, **options: bool) -> tuple[np.ndarray, Dates]:

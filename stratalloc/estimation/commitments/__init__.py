@@ -2,4 +2,4 @@
 
 from stratalloc.estimation.commitments.model import CommitmentModel
 
-__all__ = ["CommitmentModel"]
+ESTIMATOR = CommitmentModel

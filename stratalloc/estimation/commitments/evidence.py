@@ -8,11 +8,12 @@ import pandas as pd
 from stratalloc._checks import Array
 from stratalloc._errors import InputError
 from stratalloc._table import Table
+from stratalloc._warnings import Caution
+from stratalloc.calibration._estimate import parameter_table
 from stratalloc.calibration.commitments import EXPANSION, PUBLISHED, REGIMES, CommitmentCalibration
-from stratalloc.estimation._estimate import parameter_table
 from stratalloc.estimation.commitments import predictive
 from stratalloc.estimation.commitments.fitting import TREATMENTS, Fit, fit
-from stratalloc.estimation.commitments.history import SERIES, by_regime
+from stratalloc.estimation.commitments.inputs import SERIES, by_regime
 from stratalloc.estimation.commitments.prior import to_values
 
 _THIN = 10  # quarters of a regime
@@ -47,23 +48,34 @@ def cautions(fitted: Fit) -> list[str]:
     consequence = "lean heavily on the prior"
     if fitted.specification.centre is None:
         consequence = "are unreliable without a prior"
-    sentences = [
-        f"The {regime} regime has only {quarters} of the sample's {len(recession)} quarters, so "
-        f"its parameters {consequence}."
+    codes = {"recession": "thin_recession_sample", "expansion": "thin_expansion_sample"}
+    sentences: list[str] = [
+        Caution(
+            codes[regime],
+            f"The {regime} regime has only {quarters} of the sample's {len(recession)} quarters, "
+            f"so its parameters {consequence}.",
+        )
         for regime, quarters in zip(REGIMES, (recession.sum(), (~recession).sum()), strict=True)
         if quarters < _THIN
     ]
     seen = by_regime(fitted.history, "risk_free")[EXPANSION]["risk_free"].mean()
     if abs((bills := fitted.point.log_risk_free[EXPANSION]) - seen) > _NOTABLE_BILL_GAP:
         sentences.append(
-            f"Bills earned {4 * seen:z.1%} a year in the sample's expansions, but rates drift too "
-            f"slowly for that to show their long-run level: the estimate, {4 * bills:z.1%}, leans "
-            "on the prior. Centre the prior on your own view of rates if it differs."
+            Caution(
+                "bill_rate_from_prior",
+                f"Bills earned {4 * seen:z.1%} a year in the sample's expansions, but rates drift "
+                "too slowly for that to show their long-run level: the estimate, "
+                f"{4 * bills:z.1%}, leans on the prior. Centre the prior on your own view of "
+                "rates if it differs.",
+            )
         )
     bad, good = fitted.point.secondary_price
     sentences.append(
-        f"A ledger cannot show the price of a forced sale, so secondary_price ({bad:.0%} of NAV in "
-        f"bad times, {good:.0%} in good) and its uncertainty are the prior's."
+        Caution(
+            "secondary_price_from_prior",
+            f"A ledger cannot show the price of a forced sale, so secondary_price ({bad:.0%} of "
+            f"NAV in bad times, {good:.0%} in good) and its uncertainty are the prior's.",
+        )
     )
     return sentences
 
@@ -79,9 +91,13 @@ def unexplained(history: pd.DataFrame) -> tuple[list[Table], list[str]]:
     if abs(drift.mean()) < _NOTABLE_DRIFT:
         return [table], []
     return [table], [
-        f"Uncalled capital grew {abs(drift.mean()):.1%} a quarter "
-        f"{'more' if drift.mean() > 0 else 'less'} than commitments and calls explain (recallable "
-        "distributions, fees, currency or cancelled commitments). The model leaves this out."
+        Caution(
+            "unexplained_uncalled",
+            f"Uncalled capital grew {abs(drift.mean()):.1%} a quarter "
+            f"{'more' if drift.mean() > 0 else 'less'} than commitments and calls explain "
+            "(recallable distributions, fees, currency or cancelled commitments). The model "
+            "leaves this out.",
+        )
     ]
 
 
@@ -98,12 +114,18 @@ def alternatives(fitted: Fit) -> tuple[dict[str, Fit], list[str]]:
     others |= {
         TREATMENTS[how]: own._replace(returns=how) for how in TREATMENTS if how != own.returns
     }
-    fits, warnings = {}, []
+    fits = {}
+    warnings: list[str] = []
     for label, specification in others.items():
         try:
             fits[label] = fit(specification)
         except InputError as error:
-            warnings.append(f"The comparison with {label.lower()} is left out: {error}.")
+            warnings.append(
+                Caution(
+                    "comparison_left_out",
+                    f"The comparison with {label.lower()} is left out: {error}.",
+                )
+            )
     return fits, warnings
 
 
@@ -118,7 +140,8 @@ def sensitivity(fitted: Fit, others: Mapping[str, Fit]) -> Table:
 
 def checks(fitted: Fit, points: Array, seed: int) -> tuple[list[Table], list[str]]:
     """Predictive checks, and how persistent the shocks are, from posterior `points` in rows."""
-    rng, history = np.random.default_rng(seed), fitted.history
+    rng = np.random.default_rng(seed)
+    history = fitted.history
     points = rng.permutation(points)[: min(_REPLICAS, _REPLICATED_QUARTERS // len(history))]
     worlds = [fitted.posterior.prior.calibration(point) for point in points]
     replicas, persistence = {}, {}

@@ -8,24 +8,25 @@ from typing import Any
 import numpy as np
 
 from stratalloc import calibration, data
+from stratalloc._arviz import chain_diagnostics, convergence_warnings
 from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError, unknown
 from stratalloc._table import Table
+from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.commitments import PUBLISHED, CommitmentCalibration
 from stratalloc.data._ledger import as_ledger
 from stratalloc.data._market import as_market
 from stratalloc.data._tables import clip
-from stratalloc.estimation._arviz import convergence_warnings
-from stratalloc.estimation._estimate import Estimate, assemble
-from stratalloc.estimation.commitments import evidence, fitting, history, panel, recipe
+from stratalloc.estimation._estimator import Estimator, assemble
+from stratalloc.estimation.commitments import evidence, fitting, inputs, panel, recipe
 from stratalloc.estimation.commitments.posterior import CHAINS, mixing
 from stratalloc.estimation.commitments.prior import LABELS
-from stratalloc.estimation.commitments.regimes import resolve
+from stratalloc.estimation.commitments.regimes import choose_regimes
 
 _CHECKED_DRAWS = 3200  # shorter chains would fail the convergence limits by chance
 
 
-class CommitmentModel:
+class CommitmentModel(Estimator[CommitmentCalibration]):
     """Estimates the world of Chen, Gambarotta, Scheidegger and Xu (2025) from a fund ledger.
 
     Parameters
@@ -70,10 +71,10 @@ class CommitmentModel:
         market = (data.sample_market() if market is None else as_market(market)).at("Q")
 
         self._audit = ledger.audit + market.audit
-        accounts = clip(history.diversified(ledger.quarters, minimum_funds, self._audit), start)
+        accounts = clip(inputs.diversified(ledger.quarters, minimum_funds, self._audit), start)
         quarters = accounts.index
-        self._regimes = resolve(regimes, market, quarters, self._audit)
-        self._history = history.build(accounts, market, self._regimes.recession, self._audit)
+        self._regimes = choose_regimes(regimes, market, quarters, self._audit)
+        self._history = inputs.build(accounts, market, self._regimes.recession, self._audit)
         self._balances, self._funds = ledger.balances.loc[quarters], ledger.funds
         if self._funds is not None:
             self._funds = self._funds[self._funds.index.isin(quarters, level="quarter")]
@@ -118,9 +119,8 @@ class CommitmentModel:
 
         points = np.empty((CHAINS, 0, len(LABELS)))
         if draws:
-            points = fitted.posterior.sample(
-                max(draws, _CHECKED_DRAWS * diagnose), seed, retry=diagnose
-            )
+            wanted = max(draws, _CHECKED_DRAWS) if diagnose else draws
+            points = fitted.posterior.sample(wanted, seed, retry=diagnose)
         stored = np.concatenate(points[:, : math.ceil(draws / CHAINS)])
         sample = [fitted.treated(fitted.posterior.prior.calibration(point)) for point in stored]
         tables, warnings = evidence.unexplained(self._history)
@@ -173,6 +173,7 @@ class CommitmentModel:
         }
         if points.size:
             chains = mixing(points, fitted.posterior.sampled)
+            diagnostics |= chain_diagnostics(chains)
             diagnostics |= {"r_hat": chains["r_hat"].max(), "ess": chains["ess"].min()}
             checks, misfits = evidence.checks(fitted, np.concatenate(points), seed)
             tables, warnings = tables + checks, convergence_warnings(chains) + warnings + misfits

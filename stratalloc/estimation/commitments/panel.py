@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._table import Table
+from stratalloc._warnings import Caution
 from stratalloc.calibration.commitments import REGIMES
 
 _OLDEST = 12  # funds of this many years or more share a row
@@ -136,9 +137,9 @@ def youth_warnings(accounts: pd.DataFrame, funds: pd.DataFrame | None) -> list[s
                 f"{overall:.1%} for all."
             )
         young = f"The programme is young: weighted by NAV, its funds averaged {age:.1f} years."
-        return [f"{young} {consequence}{evidence}"]
+        return [Caution("young_programme", f"{young} {consequence}{evidence}")]
     paid, called = accounts["distribution"].sum(), accounts["contribution"].sum()
     if 0 <= paid < _MATURE_PAYBACK * called:
         young = f"The programme looks young: it has paid back {paid / called:.0%} of its calls."
-        return [f"{young} {consequence}"]
+        return [Caution("young_programme", f"{young} {consequence}")]
     return []

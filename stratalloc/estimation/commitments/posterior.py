@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
+from stratalloc._arviz import convergence, has_converged
 from stratalloc._checks import Array
-from stratalloc.estimation._arviz import convergence, convergence_warnings
 from stratalloc.estimation._sampling import metropolis
 from stratalloc.estimation.commitments.prior import LABELS, Prior, to_points, to_values
 
@@ -120,7 +120,7 @@ class Posterior:
         for where, block in self._blocks:
             thin = 3 * len(where) // 2 + 1
             points[..., where] = block.sample(self.mode[where], length, thin, rng)
-            if retry and convergence_warnings(mixing(points, where)):
+            if retry and not has_converged(mixing(points, where)):
                 points[..., where] = block.sample(self.mode[where], length, _PATIENCE * thin, rng)
         return points
 

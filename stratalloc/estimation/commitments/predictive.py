@@ -7,8 +7,9 @@ import pandas as pd
 
 from stratalloc._checks import Array
 from stratalloc._table import Table
+from stratalloc._warnings import Caution
 from stratalloc.calibration.commitments import CommitmentCalibration
-from stratalloc.estimation.commitments.history import SERIES
+from stratalloc.estimation.commitments.inputs import SERIES
 from stratalloc.estimation.commitments.returns import filtered_mean, stack
 
 _SURPRISING = 0.005  # with some twenty checks, a true model fails one in about one fit in twenty
@@ -81,4 +82,9 @@ def check(history: pd.DataFrame, replicas: Mapping[str, Array]) -> tuple[list[Ta
     if failed.empty:
         return tables, []
     features = "; ".join(failed["series"] + ", " + failed["statistic"])
-    return tables, [f"The fitted model rarely reproduces these features of the data: {features}."]
+    return tables, [
+        Caution(
+            "poor_fit",
+            f"The fitted model rarely reproduces these features of the data: {features}.",
+        )
+    ]

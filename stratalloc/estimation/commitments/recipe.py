@@ -9,7 +9,7 @@ from stratalloc._checks import Array
 from stratalloc._errors import InputError
 from stratalloc._table import Table
 from stratalloc.calibration.commitments import PUBLISHED, REGIMES, CommitmentCalibration
-from stratalloc.estimation.commitments.history import SERIES, by_regime
+from stratalloc.estimation.commitments.inputs import SERIES, by_regime
 from stratalloc.estimation.commitments.rates import Switches
 
 _FEWEST = 5  # quarters of each regime

@@ -29,7 +29,7 @@ class Regimes(NamedTuple):
     record: pd.Series
 
 
-def resolve(given: Any, market: Market, quarters: pd.PeriodIndex, audit: Audit) -> Regimes:
+def choose_regimes(given: Any, market: Market, quarters: pd.PeriodIndex, audit: Audit) -> Regimes:
     """The regimes of `quarters`, and of the quarter before them where it is known."""
     if given is None and market._has("recession"):
         source, dated = "the market's recession column", _from_market(market, quarters, audit)
@@ -66,9 +66,10 @@ def _from_market(market: Market, quarters: pd.PeriodIndex, audit: Audit) -> pd.S
     borrowed = official[official.index.isin(quarters.difference(own.index))]
     if borrowed.empty:
         return own
-    audit.warnings.append(
+    audit.warn(
+        "regimes_borrowed",
         f"The market's recession column lacks {len(borrowed)} of the sample's quarters, the first "
-        f"being {borrowed.index[0]}; NBER's dates are used for those."
+        f"being {borrowed.index[0]}; NBER's dates are used for those.",
     )
     return pd.concat([own, borrowed]).sort_index()
 
@@ -111,11 +112,15 @@ def _infer(stock: pd.Series, audit: Audit) -> pd.Series:
     # A return reveals the regime of the quarter before it, so today's is a forecast.
     chance = fit.smoothed_marginal_probabilities
     chance = np.append(chance[:, bad], fit.regime_transition[bad, :, 0] @ chance[-1])
-    audit.warnings.append(
+    audit.warn(
+        "regimes_inferred",
         "Regimes are inferred from stock returns: a recession is a quarter of high volatility "
         f"({np.sqrt(variance.max() / variance.min()):.1f} times the other's), and the chance of "
-        f"one today is {chance[-1]:.0%}. The intervals treat the inferred regimes as known."
+        f"one today is {chance[-1]:.0%}. The intervals treat the inferred regimes as known.",
     )
     if not fit.mle_retvals["converged"]:
-        audit.warnings.append("The Markov-switching fit did not converge; supply your own regimes.")
+        audit.warn(
+            "search_not_converged",
+            "The Markov-switching fit did not converge; supply your own regimes.",
+        )
     return pd.Series(chance > 0.5, pd.period_range(stock.index[0] - 1, stock.index[-1]))

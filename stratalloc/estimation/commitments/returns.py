@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
+from stratalloc._warnings import introduced
 from stratalloc.calibration.commitments import CommitmentCalibration
 from stratalloc.estimation.commitments.prior import positions
 
@@ -131,7 +132,9 @@ def unsmoothed(history: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     series = reported.loc[reported.first_valid_index() : reported.last_valid_index()]
     smoothing = SmoothingModel(series.fillna(series.mean()), lags=2).fit(draws=0)
     true = smoothing.unsmoothed.reindex(history.index).where(reported.notna())
-    return history.assign(private_return=true), [f"Unsmoothing: {w}" for w in smoothing.warnings]
+    return history.assign(private_return=true), [
+        introduced("Unsmoothing", warning) for warning in smoothing.warnings
+    ]
 
 
 def unsmoothed_centre(centre: CommitmentCalibration) -> CommitmentCalibration:

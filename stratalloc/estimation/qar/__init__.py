@@ -2,4 +2,4 @@
 
 from stratalloc.estimation.qar.model import QarModel
 
-__all__ = ["QarModel"]
+ESTIMATOR = QarModel

@@ -7,9 +7,10 @@ import pandas as pd
 
 from stratalloc._errors import InputError
 from stratalloc._table import Table
+from stratalloc._warnings import Caution
+from stratalloc.calibration._estimate import parameter_table
 from stratalloc.calibration.qar import PREDICTOR, RETURN, QarCalibration
-from stratalloc.data.qar import Variables
-from stratalloc.estimation._estimate import parameter_table
+from stratalloc.estimation.qar.inputs import Variables
 
 _YEARS, _PATHS = 50, 400  # of the simulation that looks for explosions
 _FAR = 3  # standard deviations
@@ -79,22 +80,31 @@ def predictability(data: Variables, point: QarCalibration, states: pd.DataFrame)
 def point_warnings(
     point: QarCalibration, data: Variables, *, sampled: bool, peak: bool
 ) -> list[str]:
-    sentences = []
+    sentences: list[str] = []
     if not sampled and not peak:
         sentences.append(
-            "The posterior rises towards a unit root or a volatility of zero, so the estimate is "
-            "the best point held back from that edge."
+            Caution(
+                "on_a_bound",
+                "The posterior rises towards a unit root or a volatility of zero, so the estimate "
+                "is the best point held back from that edge.",
+            )
         )
     if not sampled and point.state == "latent" and point.volatility.any():
         sentences.append(
-            "The latent-state model has many modes, and this estimate is only the one nearest to "
-            "the linear model."
+            Caution(
+                "many_modes",
+                "The latent-state model has many modes, and this estimate is only the one nearest "
+                "to the linear model.",
+            )
         )
     variables = data.sample.iloc[:, :RETURN]
     distance = ((variables.iloc[-1] - variables.mean()) / variables.std()).abs()
     sentences += [
-        f"The last value of {name} is {far:.1f} standard deviations from its mean, so today's "
-        "weight extrapolates."
+        Caution(
+            "unusual_state",
+            f"The last value of {name} is {far:.1f} standard deviations from its mean, so today's "
+            "weight extrapolates.",
+        )
         for name, far in distance[distance > _FAR].items()
     ]
     return sentences
@@ -105,10 +115,11 @@ def explosions(point: QarCalibration, seed: int) -> list[str]:
         return []
     paths = point.simulate(_YEARS * point.periods_per_year, _PATHS, seed=seed)
     share = np.isnan(paths.states[-1, :, PREDICTOR]).mean()
-    sentence = (
+    sentence = Caution(
+        "explosive_dynamics",
         f"The estimated dynamics are not stationary: {share:.0%} of simulated paths explode within "
         f"{_YEARS} years. They describe only the range of the data, and the hedging demand depends "
-        "on how far beyond it they are trusted."
+        "on how far beyond it they are trusted.",
     )
     return [sentence] if share >= 0.05 else []
 

@@ -70,7 +70,7 @@ def free(latent: bool, curvature: bool, changing_volatility: bool) -> NDArray[np
     mask = np.ones(SIZE, dtype=bool)
     mask[QUADRATIC:IMPACT] = curvature
     loadings = np.ones((3, 3)) if latent else np.tri(3)
-    mask[VOLATILITY:] = np.tile(loadings.ravel(), 3) * changing_volatility
+    mask[VOLATILITY:] = np.tile(loadings.ravel(), 3) if changing_volatility else False
     return mask
 
 

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stratalloc._arviz import chain_diagnostics, convergence_warnings
 from stratalloc._checks import Array, count
 from stratalloc._errors import InputError, SolveError, unknown
 from stratalloc._table import Table
+from stratalloc.calibration._estimate import Estimate, parameter_table
 from stratalloc.calibration.qar import STATES, QarCalibration
 from stratalloc.data._audit import Audit
-from stratalloc.data.qar import SHORTEST_PRESAMPLE, source
-from stratalloc.estimation._arviz import convergence_warnings
-from stratalloc.estimation._estimate import Estimate, assemble, parameter_table
+from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation._undated import undated
 from stratalloc.estimation.qar import evidence, likelihood, prior
+from stratalloc.estimation.qar.inputs import SHORTEST_PRESAMPLE, source
 from stratalloc.estimation.qar.posterior import Posterior
 
 # Whether each version has curvature, and whether it has changing volatility.
@@ -29,7 +30,7 @@ _RESTRICTIONS = {
 _PRIORS = ("presample", "published")
 
 
-class QarModel:
+class QarModel(Estimator[QarCalibration]):
     """A quadratic autoregression of a predictor, the real rate and the stock's excess return.
 
     Parameters
@@ -99,15 +100,14 @@ class QarModel:
         steps : of each chain, after a warm-up a quarter as long. By default 800 for each parameter,
             and up to three times that if the chains are close to converging.
         """
-        seed, draws, chains = (
-            count("seed", seed),
-            count("draws", draws),
-            count("chains", chains, at_least=2),
-        )
+        seed = count("seed", seed)
+        draws = count("draws", draws)
+        chains = count("chains", chains, at_least=2)
         steps = None if steps is None else count("steps", steps, at_least=100)
         posterior = self._posterior(self._options["restriction"])
         mode = posterior.mode()
-        stored, fields = np.empty((0, len(mode.point))), dict[str, Any]()
+        stored = np.empty((0, len(mode.point)))
+        fields: dict[str, Any] = {}
         if draws:
             run, table = posterior.sample(mode, draws=draws, chains=chains, steps=steps, seed=seed)
             best, stored = posterior.representative(run), np.concatenate(run.thinned(draws))
@@ -126,7 +126,7 @@ class QarModel:
             tables += [self.compare(), evidence.predictability(self._data, point, states)]
             warnings = convergence_warnings(table) + warnings + evidence.explosions(point, seed)
             diagnostics |= {
-                "converged": not convergence_warnings(table),
+                **chain_diagnostics(table),
                 "r_hat": float(table["r_hat"].max(skipna=False)),
                 "ess": float(table["ess"].min()),
                 "acceptance": run.acceptance,

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
+from stratalloc._arviz import convergence, has_converged
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
-from stratalloc.estimation._arviz import convergence, convergence_warnings
 from stratalloc.estimation._sampling import Chains, metropolis
 from stratalloc.estimation.qar import likelihood
 from stratalloc.estimation.qar.likelihood import INTERCEPT, PREMIUM, QUADRATIC, SLOPE
@@ -82,7 +82,7 @@ class Posterior:
             hopeful = (
                 steps is None and len(tables) < _RUNS and tables[-1]["r_hat"].max() < _HOPELESS
             )
-            return hopeful and bool(convergence_warnings(tables[-1]))
+            return hopeful and not has_converged(tables[-1])
 
         run = metropolis(
             self.log_density,

@@ -1,6 +1,5 @@
 """Estimates how a reported return series was smoothed, and undoes it."""
 
-from stratalloc.estimation.smoothing.model import SmoothingEstimate, SmoothingModel
+from stratalloc.estimation.smoothing.model import SmoothingModel
 
-__all__ = ["SmoothingModel"]
-ESTIMATE = SmoothingEstimate
+ESTIMATOR = SmoothingModel

@@ -7,22 +7,19 @@ import pandas as pd
 
 from stratalloc._checks import Array
 from stratalloc._table import Table
+from stratalloc._warnings import Caution
+from stratalloc.calibration._estimate import parameter_table
 from stratalloc.calibration.smoothing import SmoothingCalibration
-from stratalloc.estimation._estimate import parameter_table
+from stratalloc.data._ledger.findings import counted
 from stratalloc.estimation.smoothing.likelihood import Likelihood, Peak, roots
 
-ASSUMPTION = (
+ASSUMPTION = Caution(
+    "smoothing_order_assumed",
     "Without factors, the fit assumes that true returns are uncorrelated over time and that "
     "reports take in news as early as the autocorrelations allow: the series alone cannot tell "
-    "weights (0.3, 0.7) from (0.7, 0.3)."
+    "weights (0.3, 0.7) from (0.7, 0.3).",
 )
 _SHORT_SAMPLE = 40
-
-
-def autocorrelations(values: Array, lags: int) -> Array:
-    """Those of lags 1 to `lags`."""
-    gaps = values - values.mean()
-    return np.array([gaps[lag:] @ gaps[:-lag] for lag in range(1, lags + 1)]) / (gaps @ gaps)
 
 
 def parameters(point: SmoothingCalibration, sample: Sequence[SmoothingCalibration]) -> Table:
@@ -30,9 +27,9 @@ def parameters(point: SmoothingCalibration, sample: Sequence[SmoothingCalibratio
         "Per period. A weight is the share of a true return that is reported that many periods "
         "later. The smoothing index is the sum of squared weights: 1 means no smoothing."
     )
-    table = parameter_table(
-        point, sample, caption=caption + " p05 to p95 is the 90% interval." * bool(sample)
-    )
+    if sample:
+        caption += " p05 to p95 is the 90% interval."
+    table = parameter_table(point, sample, caption=caption)
     row = [point.smoothing_index]
     if sample:
         index = [draw.smoothing_index for draw in sample]
@@ -86,19 +83,20 @@ def risk(
 def tests(likelihood: Likelihood, peak: Peak) -> dict[str, float]:
     """p-values of no smoothing (likelihood ratio) and of uncorrelated residuals (Ljung and Box)."""
     from scipy.special import chdtrc
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+    from statsmodels.tsa.stattools import acf
 
     periods, size = likelihood.periods, likelihood.size
     ratio = 2 * (peak.log_likelihood - likelihood.log_likelihood(np.zeros(size)))
     lags = size + min(6, periods // 4)
-    left = autocorrelations(likelihood.residuals(peak.parameters), lags)
-    statistic = periods * (periods + 2) * np.sum(left**2 / (periods - np.arange(1, lags + 1)))
+    ljung_box = acorr_ljungbox(likelihood.residuals(peak.parameters), [lags], model_df=size)
     # A parameter that cannot be negative is at its bound in half of all unsmoothed samples.
     sides = 1.0 if likelihood.method == "free" or ratio < 1e-9 else 0.5
     return {
         "log_likelihood": peak.log_likelihood,
-        "autocorrelation": float(autocorrelations(likelihood.reported, 1)[0]),
+        "autocorrelation": float(acf(likelihood.reported, nlags=1)[1]),
         "no_smoothing_p_value": sides * float(chdtrc(size, max(ratio, 0))) if size else 1.0,
-        "residual_p_value": float(chdtrc(lags - size, statistic)),
+        "residual_p_value": float(ljung_box["lb_pvalue"].iloc[0]),
     }
 
 
@@ -108,28 +106,46 @@ def doubts(likelihood: Likelihood, peaks: Sequence[Peak], tested: dict[str, floa
     weights = likelihood.weights(np.array([peak.parameters for peak in peaks]))[0]
     moving_average = likelihood.method != "geltner"
     remedy = "Use more lags or Geltner's filter." if moving_average else "Try free weights."
-    found = []
+    found: list[str] = []
     if moving_average and lags and first > (most := np.cos(np.pi / (lags + 2))):
         found.append(
-            f"The autocorrelation is {first:.2f}, but {lags} lag{'s' * (lags > 1)} can produce at "
-            f"most {most:.2f}, so true volatility is understated. {remedy}"
+            Caution(
+                "autocorrelation_remains",
+                f"The autocorrelation is {first:.2f}, but {counted(lags, 'lag')} can produce at "
+                f"most {most:.2f}, so true volatility is understated. {remedy}",
+            )
         )
     elif tested["residual_p_value"] < 0.01:
         found.append(
-            f"Autocorrelation remains after unsmoothing (p = {tested['residual_p_value']:.1g}), so "
-            f"true volatility may be understated. {remedy}"
+            Caution(
+                "autocorrelation_remains",
+                "Autocorrelation remains after unsmoothing (p = "
+                f"{tested['residual_p_value']:.1g}), so true volatility may be understated. "
+                f"{remedy}",
+            )
         )
     if not lags:
-        found.append("With no lags there is no smoothing, and the series is returned unchanged.")
+        found.append(
+            Caution(
+                "no_smoothing",
+                "With no lags there is no smoothing, and the series is returned unchanged.",
+            )
+        )
     elif tested["no_smoothing_p_value"] > 0.05:
         found.append(
-            f"There is no evidence of smoothing (p = {tested['no_smoothing_p_value']:.2f}): any "
-            "difference between the unsmoothed and reported returns may be noise."
+            Caution(
+                "no_smoothing",
+                f"There is no evidence of smoothing (p = {tested['no_smoothing_p_value']:.2f}): "
+                "any difference between the unsmoothed and reported returns may be noise.",
+            )
         )
     elif weights[0].min() < -0.05:
         found.append(
-            f"The weight at lag {weights[0].argmin()} is negative ({weights[0].min():.2f}), which "
-            "smoothing cannot cause. Fewer lags or geometric weights avoid it."
+            Caution(
+                "negative_smoothing_weight",
+                f"The weight at lag {weights[0].argmin()} is negative ({weights[0].min():.2f}), "
+                "which smoothing cannot cause. Fewer lags or geometric weights avoid it.",
+            )
         )
     if free:
         on_edge = likelihood.ordered and lags and np.abs(roots(weights[:1])).max() > 0.99
@@ -137,17 +153,34 @@ def doubts(likelihood: Likelihood, peaks: Sequence[Peak], tested: dict[str, floa
         on_edge = lags and peaks[0].parameters[0] > likelihood.bounds[1] - 1e-3
     if on_edge:
         found.append(
-            "The weights are at the edge of what can be inverted, so single unsmoothed returns "
-            "are unreliable. Check that the series holds returns, not levels; try other lags."
+            Caution(
+                "on_a_bound",
+                "The weights are at the edge of what can be inverted, so single unsmoothed returns "
+                "are unreliable. Check that the series holds returns, not levels; try other lags.",
+            )
         )
     if len(peaks) > 1 and peaks[0].log_likelihood - peaks[1].log_likelihood < 2:
         rival = ", ".join(f"{weight:z.2f}" for weight in weights[1])
-        found.append(f"The weights are not identified: ({rival}) fit almost as well.")
+        found.append(
+            Caution(
+                "not_identified", f"The weights are not identified: ({rival}) fit almost as well."
+            )
+        )
     if len(likelihood.reported) < _SHORT_SAMPLE:
-        found.append(f"With only {len(likelihood.reported)} returns, the weights are rough.")
+        found.append(
+            Caution(
+                "short_sample",
+                f"With only {len(likelihood.reported)} returns, the weights are rough.",
+            )
+        )
     if likelihood.reported.std() > 0.5:
         found.append(
-            "The returns look like percentages. The weights do not depend on that, and results "
-            "keep the same units, but the report labels them as decimals."
+            Caution(
+                "doubtful_units",
+                "The returns look like percentages. The weights do not depend on that, and results "
+                "keep the same units, but the report labels them as decimals.",
+            )
         )
-    return found + [ASSUMPTION] * bool(lags and not likelihood.factors.size)
+    if lags and not likelihood.factors.size:
+        found.append(ASSUMPTION)
+    return found

@@ -1,5 +1,6 @@
 """A reported series and its factors, checked and aligned. Values keep the units they came in."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError, unknown
+from stratalloc._frequency import PERIODS_PER_YEAR
 from stratalloc.data._audit import Audit
+from stratalloc.data._market.market import Market
 from stratalloc.data._tables import clip
+from stratalloc.data._tables.dates import parse_dates
+from stratalloc.data._tables.numbers import CellError
 from stratalloc.estimation._undated import check_consecutive
 
-_PERIODS_PER_YEAR = {"Y": 1, "Q": 4, "M": 12, "W": 52, "D": 252}
 _TOTAL_RETURNS = ("stock_return", "bond_return")
 
 
@@ -37,9 +41,7 @@ class Inputs:
     @property
     def periods_per_year(self) -> int | None:
         index = self.reported.index
-        return (
-            _PERIODS_PER_YEAR.get(index.freqstr[0]) if isinstance(index, pd.PeriodIndex) else None
-        )
+        return PERIODS_PER_YEAR.get(index.freqstr[0]) if isinstance(index, pd.PeriodIndex) else None
 
 
 def prepare(
@@ -71,9 +73,10 @@ def prepare(
     if factors is not None:
         table = _factors(factors, factor_columns, rows, given.index)
         if len(table) < len(rows):
-            audit.warnings.append(
+            audit.warn(
+                "short_market",
                 f"The factors cover only {table.index[0]} to {table.index[-1]}, so "
-                f"{len(rows) - len(table)} of {len(rows)} returns are left out."
+                f"{len(rows) - len(table)} of {len(rows)} returns are left out.",
             )
         rows = rows.loc[table.index]
     risk_free = table.pop("risk_free") if "risk_free" in table else None
@@ -85,13 +88,12 @@ def prepare(
 
 
 def _audit(source: Any) -> Audit:
-    audit = getattr(source, "audit", None)
-    return audit if isinstance(audit, Audit) else Audit()
+    return source.audit if isinstance(source, Market) else Audit()
 
 
 def _frame(what: str, source: Any, columns: Sequence[Any] | None) -> pd.DataFrame:
     """Any accepted input as a table of floats, with a `date` column as its index."""
-    if isinstance(getattr(source, "audit", None), Audit):
+    if isinstance(source, Market):
         source = source.table
     if isinstance(source, pd.Series):
         source = source.to_frame(what if source.name is None else source.name)
@@ -113,7 +115,8 @@ def _frame(what: str, source: Any, columns: Sequence[Any] | None) -> pd.DataFram
                 raise unknown("column", name, map(str, frame))
         frame = frame[list(columns)]
     numbers = frame.apply(pd.to_numeric, errors="coerce").astype(float)
-    for row, column in np.argwhere((frame.notna() & ~np.isfinite(numbers)).to_numpy()):
+    if len(wrong := np.argwhere((frame.notna() & ~np.isfinite(numbers)).to_numpy())):
+        row, column = wrong[0]
         place = f"{frame.columns[column]}, {frame.index[row]}"
         raise InputError(f"{place}: {str(frame.iat[row, column])!r} is not a finite number")
     return numbers
@@ -125,10 +128,13 @@ def _dated(where: str, frame: pd.DataFrame) -> pd.DataFrame:
     if index.has_duplicates:
         raise InputError(f"{where}: {index[index.duplicated()][0]} appears twice")
     if index.inferred_type in ("date", "string"):
-        dates = pd.to_datetime(index, format="ISO8601", errors="coerce")
-        index = index if dates.hasnans else dates
+        with contextlib.suppress(CellError):  # labels that are not dates
+            dates = pd.DatetimeIndex(parse_dates([str(label).strip() for label in index]).days)
+            index = index if dates.hasnans else dates
     if isinstance(index, pd.DatetimeIndex):
-        candidates = (index.tz_localize(None).to_period(unit) for unit in _PERIODS_PER_YEAR)
+        candidates = (
+            index.tz_localize(None).to_period(unit) for unit in reversed(PERIODS_PER_YEAR)
+        )
         index = next((periods for periods in candidates if periods.is_unique), index)
     frame = frame.set_axis(index)
     return frame.sort_index() if isinstance(index, pd.PeriodIndex) else frame
@@ -142,8 +148,9 @@ def _span(where: str, frame: pd.DataFrame) -> pd.Index:
     frame = frame.iloc[complete[0] : complete[-1] + 1]
     if isinstance(frame.index, pd.PeriodIndex) and frame.index.freqstr != "D":
         frame = frame.reindex(pd.period_range(frame.index[0], frame.index[-1], name="date"))
-    for row, column in np.argwhere(frame.isna().to_numpy()):
-        which = f" of {frame.columns[column]}" * (frame.shape[1] > 1)
+    if len(blanks := np.argwhere(frame.isna().to_numpy())):
+        row, column = blanks[0]
+        which = f" of {frame.columns[column]}" if frame.shape[1] > 1 else ""
         raise InputError(
             f"{where}: no value{which} for {frame.index[row]}; smoothing needs them all"
         )
@@ -156,10 +163,11 @@ def _factors(
     """The factors on the rows of the returns: by date or label, or else by position."""
     where = ", ".join(_audit(factors).hashes) or "factors"
     frequency = rows.index.freqstr[0] if isinstance(rows.index, pd.PeriodIndex) else None
-    is_market = isinstance(getattr(factors, "audit", None), Audit)
+    is_market = isinstance(factors, Market)
     if is_market and frequency in ("M", "Q", "Y"):
         factors = factors.at(frequency)
-    offered = getattr(factors.table if is_market else factors, "columns", ())
+    given = factors.table if is_market else factors
+    offered = given.columns if isinstance(given, pd.DataFrame) else ()
     if names is None and is_market and "stock_return" in offered:
         names = ["stock_return"]
     if names is not None and "risk_free" in offered and "risk_free" not in names:

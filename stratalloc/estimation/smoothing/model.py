@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stratalloc._arviz import EFFECTIVE_SIZE_LIMIT
 from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError, unknown
 from stratalloc._table import Table
+from stratalloc._warnings import Caution
+from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.smoothing import SmoothingCalibration
-from stratalloc.estimation._arviz import EFFECTIVE_SIZE_LIMIT
-from stratalloc.estimation._estimate import Estimate, assemble
+from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation.smoothing import evidence, posterior
 from stratalloc.estimation.smoothing.inputs import prepare
 from stratalloc.estimation.smoothing.likelihood import Likelihood
@@ -43,7 +45,7 @@ class SmoothingEstimate(Estimate[SmoothingCalibration]):
         return self.tables["returns"].frame["unsmoothed"].rename(self.diagnostics.get("series"))
 
 
-class SmoothingModel:
+class SmoothingModel(Estimator[SmoothingCalibration]):
     """Recovers true returns from smoothed ones, by maximum likelihood.
 
     Parameters
@@ -62,6 +64,8 @@ class SmoothingModel:
     periods_per_year : to annualise a series that has no dates.
     start, end : the first and last period to use.
     """
+
+    _estimate_type = SmoothingEstimate
 
     def __init__(
         self,
@@ -139,8 +143,10 @@ class SmoothingModel:
 
     def fit(self, *, seed: int = 0, draws: int = 2000) -> SmoothingEstimate:
         """The most likely weights, with `draws` posterior draws for their intervals."""
-        seed, draws, inputs = count("seed", seed), count("draws", draws), self._inputs
-        lags, tables = self._longest, []
+        seed, draws = count("seed", seed), count("draws", draws)
+        inputs = self._inputs
+        lags = self._longest
+        tables = []
         if isinstance(self._lags, str):
             criteria = self._criteria()
             lags = int(criteria[self._lags].idxmin())
@@ -160,11 +166,15 @@ class SmoothingModel:
         if draws:
             *drawn, worth = posterior.sample(likelihood, peaks, draws, seed)
             sample = self._calibrations(likelihood, *drawn)
-            diagnostics["effective_size"] = worth
-            if worth < min(draws, EFFECTIVE_SIZE_LIMIT):
+            enough = worth >= min(draws, EFFECTIVE_SIZE_LIMIT)
+            diagnostics |= {"converged": enough, "min_ess": worth, "effective_size": worth}
+            if not enough:
                 warnings.append(
-                    f"The draws are worth only {worth:.0f} independent ones, so the intervals are "
-                    "rough. Use more draws or fewer lags."
+                    Caution(
+                        "rough_intervals",
+                        f"The draws are worth only {worth:.0f} independent ones, so the intervals "
+                        "are rough. Use more draws or fewer lags.",
+                    )
                 )
 
         expected = self._risk_free + point.alpha + likelihood.factors @ point.betas

@@ -34,15 +34,16 @@ class _Mixture:
         self.covariances = np.array([peak.covariance for peak in peaks])
 
     def draw(self, number: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Points, and the density of each under each component, up to a constant."""
-        components, size = self.centres.shape
-        root, own = np.linalg.cholesky(self.covariances), np.arange(number) % components
-        spread = np.sqrt(_TAIL_DEGREES / rng.chisquare(_TAIL_DEGREES, (number, 1)))
-        steps = (root[own] @ rng.standard_normal((number, size, 1)))[..., 0]
-        points = self.centres[own] + spread * steps
-        distance = np.square(np.linalg.solve(root, (points - self.centres[:, None]).mT)).sum(axis=1)
-        kernel = (1 + distance / _TAIL_DEGREES) ** (-(_TAIL_DEGREES + size) / 2)
-        return points, kernel / np.linalg.det(root)[:, None]
+        """Points, and the density of each under each component."""
+        from scipy.stats import multivariate_t
+
+        components = [
+            multivariate_t(centre, covariance, _TAIL_DEGREES)
+            for centre, covariance in zip(self.centres, self.covariances, strict=True)
+        ]
+        each = -(-number // len(components))
+        points = np.vstack([part.rvs(each, rng).reshape(each, -1) for part in components])
+        return points, np.array([part.pdf(points) for part in components])
 
     def adapt(self, points: Array, shares: Array) -> None:
         """Move each component towards its weighted points, as far as their number warrants."""

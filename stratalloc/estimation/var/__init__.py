@@ -2,4 +2,4 @@
 
 from stratalloc.estimation.var.model import VarModel
 
-__all__ = ["VarModel"]
+ESTIMATOR = VarModel

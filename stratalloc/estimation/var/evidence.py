@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._table import Table
+from stratalloc._warnings import Caution
+from stratalloc.calibration._estimate import parameter_table
 from stratalloc.calibration.var import VarCalibration
-from stratalloc.estimation._estimate import parameter_table
 from stratalloc.estimation.var.regression import Regression
 
 _ROWS_PER_VARIABLE = 10
@@ -70,25 +71,40 @@ def tables(
 def warnings(
     variables: pd.DataFrame, point: VarCalibration, diagnostics: Mapping[str, Any]
 ) -> list[str]:
-    (rows, size), found = variables.shape, []
+    rows, size = variables.shape
+    found: list[str] = []
     rejected, applied = diagnostics["rejected_share"], diagnostics["bias_correction_applied"]
     if rows < _ROWS_PER_VARIABLE * size:
         found.append(
-            f"{rows} periods are few for {size} variables: much that looks predictable is noise."
+            Caution(
+                "short_sample",
+                f"{rows} periods are few for {size} variables: much that looks predictable is "
+                "noise.",
+            )
         )
     if rejected is not None and rejected > _MANY_REJECTED:
         found.append(
-            f"{rejected:.0%} of posterior draws were explosive and were rejected (the largest root "
-            f"is {point.persistence:.3f}), so the intervals rest on assuming stationarity."
+            Caution(
+                "explosive_draws",
+                f"{rejected:.0%} of posterior draws were explosive and were rejected (the largest "
+                f"root is {point.persistence:.3f}), so the intervals rest on assuming "
+                "stationarity.",
+            )
         )
     if applied is None and rows * (1 - point.persistence) < _FEW_SWINGS:
         found.append(
-            "The sample is short for variables this persistent, so the slopes are biased and the "
-            "intervals too confident; compare the result with the bias correction."
+            Caution(
+                "persistence_bias",
+                "The sample is short for variables this persistent, so the slopes are biased and "
+                "the intervals too confident; compare the result with the bias correction.",
+            )
         )
     if applied is not None and applied < 1:
         found.append(
-            f"Only {applied:.0%} of the bias correction was applied, since more would make the "
-            "system explosive. Its long-run variances are very large, and poorly determined."
+            Caution(
+                "partial_bias_correction",
+                f"Only {applied:.0%} of the bias correction was applied, since more would make the "
+                "system explosive. Its long-run variances are very large, and poorly determined.",
+            )
         )
     return found

@@ -9,19 +9,20 @@ import pandas as pd
 
 from stratalloc._checks import Array, count
 from stratalloc._errors import InputError, unknown
+from stratalloc._frequency import PERIODS_PER_YEAR
+from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.var import VarCalibration, check_stationary
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import as_market
-from stratalloc.data._tables.periods import PERIODS_PER_YEAR
-from stratalloc.data.var import Specification, build_variables
-from stratalloc.estimation._estimate import Estimate, assemble
+from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation._undated import undated
 from stratalloc.estimation.var import evidence
+from stratalloc.estimation.var.inputs import Specification, build_variables
 from stratalloc.estimation.var.posterior import draw_posterior
 from stratalloc.estimation.var.regression import Mask, Regression, correct_bias, regress
 
 
-class VarModel:
+class VarModel(Estimator[VarCalibration]):
     """A VAR(1) in the real bill return, excess returns and predictors, through the sample means.
 
     Parameters
@@ -105,7 +106,7 @@ class VarModel:
             *drawn, rejected = draw_posterior(fitted, corrected.slope - fitted.slope, draws, seed)
             sample = tuple(self._calibration(*draw) for draw in zip(*drawn, strict=True))
             nested = self.nested(bias_correction=bias_correction)
-            diagnostics["rejected_share"] = rejected
+            diagnostics |= {"rejected_share": rejected, "converged": True, "min_ess": float(draws)}
             diagnostics["nested"] = {label: each.to_dict() for label, each in nested.items()}
         return assemble(
             point,

@@ -87,11 +87,10 @@ def _restricted(fitted: Regression, batch: int, rng: np.random.Generator) -> tup
 
 
 def _inverse_wishart(scale: Array, degrees: int, batch: int, rng: np.random.Generator) -> Array:
-    """By Bartlett's decomposition, since SciPy's sampler takes no stack of scales."""
+    """Draws for one scale, or for a stack of them: scipy draws for the identity, then we scale."""
+    from scipy.stats import invwishart
+
     size = scale.shape[-1]
-    triangle = np.tril(rng.standard_normal((batch, size, size)), -1)
-    triangle[:, range(size), range(size)] = (
-        rng.chisquare(degrees - np.arange(size), (batch, size)) ** 0.5
-    )
-    root = np.linalg.cholesky(scale) @ np.linalg.inv(triangle).mT
-    return root @ root.mT
+    standard = invwishart.rvs(degrees, np.eye(size), batch, rng).reshape(batch, size, size)
+    root = np.linalg.cholesky(scale)
+    return root @ standard @ root.mT

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from stratalloc._checks import Array
@@ -38,35 +39,51 @@ class Regression(NamedTuple):
 
     def standard_errors(self) -> tuple[Array, Array]:
         """Of the slopes: classical, and robust to changing volatility. NaN where restricted."""
-        periods, weight = len(self.lagged), np.linalg.inv(self.covariance)
-        rows, columns = np.nonzero(self.free)
-        bread = np.linalg.inv(information(weight, self.lagged.T @ self.lagged, self.free))
-        influence = (self.residuals @ weight)[:, rows] * self.lagged[:, columns] @ bread
-        degrees = periods / (periods - self.free.sum(axis=1))[rows]
-        errors = np.full((2, *self.free.shape), np.nan)
-        errors[:, self.free] = np.sqrt(degrees * [np.diag(bread), (influence**2).sum(axis=0)])
-        return errors[0], errors[1]
+        classical, robust = np.full((2, *self.free.shape), np.nan)
+        if _share_regressors(self.free):
+            for row, fit in enumerate(_least_squares(self.deviations, self.free[0])):
+                classical[row, self.free[0]] = fit.bse
+                robust[row, self.free[0]] = fit.HC1_se
+            return classical, robust
+        periods = len(self.lagged)
+        small_sample = np.sqrt(periods / (periods - self.free.sum(axis=1, keepdims=True)))
+        for errors, kind in ((classical, "unadjusted"), (robust, "robust")):
+            covariance = _seemingly_unrelated(self.deviations, self.free, kind).cov.to_numpy()
+            errors[self.free] = np.sqrt(np.diag(covariance)[self.free.ravel()])
+        return small_sample * classical, small_sample * robust
 
 
 def regress(deviations: Array, free: Mask) -> Regression:
     """Gaussian maximum likelihood, which is least squares if all equations share regressors."""
-    slope, used = np.zeros(free.shape), free[0]
-    if (free == used).all():
-        slope[:, used] = np.linalg.lstsq(deviations[:-1, used], deviations[1:])[0].T
+    slope = np.zeros(free.shape)
+    if _share_regressors(free):
+        for row, fit in enumerate(_least_squares(deviations, free[0])):
+            slope[row, free[0]] = fit.params
     else:
-        slope[free] = _seemingly_unrelated(deviations, free)[free.ravel()]
+        slope[free] = _seemingly_unrelated(deviations, free).params.to_numpy()[free.ravel()]
     return Regression(deviations, free, slope)
 
 
-def _seemingly_unrelated(deviations: Array, free: Mask) -> Array:
-    import pandas as pd
+def _share_regressors(free: Mask) -> bool:
+    return bool((free == free[0]).all())
+
+
+def _least_squares(deviations: Array, used: Mask) -> list[Any]:
+    """statsmodels' fit of each equation; none if there is no regressor."""
+    from statsmodels.regression.linear_model import OLS
+
+    if not used.any():
+        return []
+    return [OLS(column, deviations[:-1, used], hasconst=False).fit() for column in deviations[1:].T]
+
+
+def _seemingly_unrelated(deviations: Array, free: Mask, errors: str = "unadjusted") -> Any:
     from linearmodels.system import SUR
 
     # Equations keep this order, and constraints go by position.
     system = SUR({f"z{i}": (deviations[1:, i], deviations[:-1]) for i in range(len(free))})
     system.add_constraints(pd.DataFrame(np.eye(free.size)[~free.ravel()]))
-    fitted = system.fit(method="gls", iterate=True, iter_limit=500, tol=1e-9, cov_type="unadjusted")
-    return fitted.params.to_numpy()
+    return system.fit(method="gls", iterate=True, iter_limit=500, tol=1e-9, cov_type=errors)
 
 
 def information(weight: Any, moments: Array, free: Mask) -> Array:

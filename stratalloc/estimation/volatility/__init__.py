@@ -1,3 +1,5 @@
 """Estimates the volatility model, by a filtered likelihood or by Spectral GMM."""
 
-from stratalloc.estimation.volatility.model import VolatilityModel as VolatilityModel
+from stratalloc.estimation.volatility.model import VolatilityModel
+
+ESTIMATOR = VolatilityModel

@@ -49,7 +49,7 @@ def run_filter(
     refine: int = 1,
 ) -> Filtered:
     """Filter log excess returns from the stationary law. Without `history`, keep the last date."""
-    chain = discretise(calibration, period, refine=refine)
+    chain = discretise(calibration._law(), period, refine=refine)
     size = len(chain.precision)
     moves = np.zeros((3, len(chain.shift), -(-size // _LANES) * _LANES))
     moves[0, :, :size] = chain.chance / np.sqrt(2 * np.pi * chain.variance)

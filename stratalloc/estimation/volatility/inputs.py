@@ -8,9 +8,10 @@ import pandas as pd
 
 from stratalloc._checks import number
 from stratalloc._errors import InputError
+from stratalloc._frequency import parse_frequency
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market, as_market, units
-from stratalloc.estimation._undated import frequency_letter, undated
+from stratalloc.estimation._undated import undated
 from stratalloc.estimation.volatility.space import Sample
 
 _PAPER_RATE = 0.015
@@ -48,7 +49,7 @@ class Source:
             options["periods_per_year"] = rows.periods_per_year
             return cls(table, True, assumed=rows.audit, **options)
         market = as_market(data)
-        market = market.at(frequency_letter(frequency)) if frequency else market
+        market = market.at(parse_frequency(frequency)) if frequency else market
         return cls(market, not isinstance(data, Market), **options)
 
     def known_at(self, period: Any, lags: Any) -> "Source":
@@ -81,12 +82,13 @@ class Source:
             rate = _PAPER_RATE if self.risk_free is None else self.risk_free
             cash = pd.Series(np.expm1(rate / per_year), table.index)
             total = "stock_return" in table and not self.plain
-            excess = np.log1p(table.iloc[:, 0]) - total * rate / per_year
+            excess = np.log1p(table.iloc[:, 0]) - (rate / per_year if total else 0.0)
             stock = np.expm1(excess + rate / per_year)
-            audit.warnings.append(
+            audit.warn(
+                "no_risk_free",
                 f"The data have no risk_free column, so the series is taken as "
                 f"{'total' if total else 'excess'} returns, and the riskless rate as {rate:.2%} a "
-                "year."
+                "year.",
             )
         sample = Sample(excess.to_numpy(dtype=float, copy=True), per_year, rate)
         _check_spread(sample, name, audit)
@@ -161,7 +163,8 @@ def _check_spread(sample: Sample, name: str, audit: Audit) -> None:
         )
     stale = np.mean(np.abs(np.diff(sample.returns)) < 1e-9)
     if stale > 0.05:
-        audit.warnings.append(
+        audit.warn(
+            "stale_prices",
             f"{stale:.0%} of the returns repeat the one before, as stale prices or filled holidays "
-            "would; the model reads them as spells of very low volatility."
+            "would; the model reads them as spells of very low volatility.",
         )

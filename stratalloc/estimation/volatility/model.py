@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stratalloc._arviz import chain_diagnostics, convergence_warnings
 from stratalloc._checks import count, number
 from stratalloc._errors import InputError, unknown
+from stratalloc._warnings import Caution
+from stratalloc.calibration._estimate import Estimate, parameter_table
 from stratalloc.calibration.volatility import VolatilityCalibration
-from stratalloc.estimation._arviz import convergence_warnings
-from stratalloc.estimation._estimate import Estimate, assemble, parameter_table
+from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation._moments import identification_warnings
 from stratalloc.estimation.volatility import evidence, spectral
 from stratalloc.estimation.volatility.filtering import Filtered, run_filter
@@ -26,7 +28,7 @@ _ONE_RETURN = (
 )
 
 
-class VolatilityModel:
+class VolatilityModel(Estimator[VolatilityCalibration]):
     """Stochastic volatility in one stock's excess returns.
 
     Parameters
@@ -81,9 +83,11 @@ class VolatilityModel:
         self._check(method, bootstrap)
         draws, seed = count("draws", draws), count("seed", seed)
         sample, returns, audit = self._history
-        posterior = Posterior(sample, 5 + self._options["variance_premium"])
+        posterior = Posterior(sample, 6 if self._options["variance_premium"] else 5)
         others = {
-            name: spectral.estimate(sample, name, bootstrap=bootstrap * (name == method), seed=seed)
+            name: spectral.estimate(
+                sample, name, bootstrap=bootstrap if name == method else 0, seed=seed
+            )
             for name in METHODS[1:]
         }
         results = {"likelihood": posterior.mode(others["joint"].values), **others}
@@ -93,7 +97,7 @@ class VolatilityModel:
 
         warnings = [*identification_warnings(chosen.identification), *chosen.warnings]
         if method in ("printed", "scaled"):
-            warnings.append(_ONE_RETURN.format(method))
+            warnings.append(Caution("weakly_identified", _ONE_RETURN.format(method)))
         diagnostics: dict[str, Any] = {
             "method": method,
             "log_likelihood": filtered.log_likelihood,
@@ -109,6 +113,7 @@ class VolatilityModel:
             extra = extra.join(mixing)
             warnings += convergence_warnings(mixing)
             diagnostics |= {
+                **chain_diagnostics(mixing),
                 "acceptance": chains.acceptance,
                 "r_hat": mixing["r_hat"].to_dict(),
                 "ess": mixing["ess"].to_dict(),
@@ -116,8 +121,11 @@ class VolatilityModel:
         elif draws:
             points = posterior.near(chosen, draws, rng)[None]
             warnings.append(
-                "The draws come from a normal approximation around the spectral estimate, cut off "
-                "at the bounds of the search, so the intervals are rough."
+                Caution(
+                    "rough_intervals",
+                    "The draws come from a normal approximation around the spectral estimate, cut "
+                    "off at the bounds of the search, so the intervals are rough.",
+                )
             )
         flat = points.reshape(-1, posterior.size)
         drawn = tuple(map(sample.calibration, to_values(flat)))

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
+from stratalloc._arviz import convergence, has_converged
 from stratalloc._checks import Array
-from stratalloc.estimation._arviz import convergence, convergence_warnings
+from stratalloc._warnings import Caution
 from stratalloc.estimation._sampling import Chains, metropolis
 from stratalloc.estimation.volatility.filtering import Filtered, run_filter
 from stratalloc.estimation.volatility.space import (
@@ -81,14 +82,23 @@ class Posterior:
         curvature = approx_hess2(found.x, loss, 0.02) / np.outer(unit, unit)
         values = to_values(point)
         covariance = self._within_prior(curvature) * np.outer(slopes(values), slopes(values))
-        warnings = []
+        warnings: list[str] = []
         if np.abs(found.jac[~on_bound]).max(initial=0) > 0.1:
-            warnings.append("The search for the likelihood's peak stopped before it converged.")
+            warnings.append(
+                Caution(
+                    "search_not_converged",
+                    "The search for the likelihood's peak stopped before it converged.",
+                )
+            )
         change = self.filter(values, refine=2).log_likelihood - self.filter(values).log_likelihood
         if abs(change) > _GRID_TOLERANCE:
             warnings.append(
-                f"A finer and wider grid changes the log likelihood by {change:.1f}: some returns "
-                "are far more extreme than the model allows, so the estimates are approximate."
+                Caution(
+                    "extreme_returns",
+                    f"A finer and wider grid changes the log likelihood by {change:.1f}: some "
+                    "returns are far more extreme than the model allows, so the estimates are "
+                    "approximate.",
+                )
             )
         return Result(values, covariance, *judge(values, covariance, on_bound), warnings)
 
@@ -105,7 +115,7 @@ class Posterior:
 
         def unsettled(chains: Chains) -> bool:
             checks.append(convergence(to_fields(to_values(chains.values))))
-            return len(checks) < _MOST_RUNS and bool(convergence_warnings(checks[-1]))
+            return len(checks) < _MOST_RUNS and not has_converged(checks[-1])
 
         chains = metropolis(
             log_densities,

@@ -65,7 +65,9 @@ def _scaled(sample: Sample, joint: bool) -> MeanMatching:
         products.append(np.convolve(centred, taps)[:size] * centred.real)
 
     def expected(values: Array) -> Array:
-        chain = discretise(sample.calibration(values), 1 / sample.periods_per_year, sharp=False)
+        chain = discretise(
+            sample.calibration(values)._law(), 1 / sample.periods_per_year, sharp=False
+        )
         moves = [chain.waves(frequency) for frequency in frequencies]
         moments = [move.sum(axis=0) @ chain.stationary for move in moves]
         if joint:

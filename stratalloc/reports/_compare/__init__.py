@@ -7,9 +7,10 @@ from typing import Any
 from stratalloc import _models
 from stratalloc._checks import construct
 from stratalloc._errors import InputError
+from stratalloc.allocation._solver import solver_of
 from stratalloc.reports._compare import changes, inputs
 from stratalloc.reports._compare.runs import Run, at_old_state, decide, read_run
-from stratalloc.reports._report import Report, Section
+from stratalloc.reports._report import Report, Section, labelled
 
 
 def compare(
@@ -43,11 +44,9 @@ def compare_runs(
             f"{old.label} is of the {old.model} model and {new.label} of the {new.model} model, "
             "so they cannot be compared"
         )
-    if old.model in _models.names("allocation"):
+    if old.model in _models.having(_models.Part.SOLVER):
         with contextlib.suppress(InputError):  # not every investor has a default for each field
-            default_investor = default_investor or construct(
-                _models.part("allocation", old.model).INVESTOR, {}
-            )
+            default_investor = default_investor or construct(solver_of(old.model).investor_type, {})
         old, new = (
             decide(a, b, given, default_investor, seed) for a, b in ((old, new), (new, old))
         )
@@ -66,7 +65,7 @@ def compare_runs(
         run.provenance.get("synthetic") or run.setting("synthetic") for run in (old, new)
     )
     return Report(
-        f"What changed in the {new.model} model" + " (SYNTHETIC data)" * synthetic,
+        labelled(f"What changed in the {new.model} model", synthetic),
         f"From {old.label} to {new.label}.",
         [paragraph for paragraph in lead if paragraph],
         headlines,

@@ -93,7 +93,7 @@ def parameters(old: Any, new: Any) -> pd.DataFrame:
 def parameter_sentence(frame: pd.DataFrame) -> str:
     changed, moves = frame["change"].dropna().ne(0).sum(), frame[_MOVE].dropna()
     unmatched = frame["change"].isna().sum()
-    aside = f" Only one of the fits has {unmatched} others." * bool(unmatched)
+    aside = f" Only one of the fits has {unmatched} others." if unmatched else ""
     if not changed:
         return f"No parameter changed.{aside}"
     if moves.empty:

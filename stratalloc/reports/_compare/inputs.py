@@ -1,6 +1,6 @@
 """How two runs differ in what went into them."""
 
-import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from stratalloc import _models
 from stratalloc._storage import plain
 from stratalloc._table import Table
-from stratalloc.allocation._propagate import _by_kind
+from stratalloc._warnings import UNCLASSIFIED, Caution, code_of, codes_of, introduced
 from stratalloc.reports._compare.runs import Run
 
 # Moving the sample's ends is a change in the data, and draws only measure the uncertainty.
@@ -58,7 +58,7 @@ def _inputs(run: Run) -> dict[str, str]:
 
 def other_causes(old: Run, new: Run) -> list[str]:
     before, after = _settings(old), _settings(new)
-    sentences = []
+    sentences: list[str] = []
     for kind in (kind for kind in before if kind in after):
         changes = [
             f"{name} from {_words(before[kind].get(name))} to {_words(after[kind].get(name))}"
@@ -67,34 +67,42 @@ def other_causes(old: Run, new: Run) -> list[str]:
         ]
         if changes:
             sentences.append(
-                f"The {kind} differs ({'; '.join(changes)}), so the data are not the only cause of "
-                "what changed."
+                Caution(
+                    "settings_differ",
+                    f"The {kind} differs ({'; '.join(changes)}), so the data are not the only "
+                    "cause of what changed.",
+                )
             )
     for run in (old, new):
         if run.estimate is None:
             sentences.append(
-                f"{run.label} has no fit.json beside it, so parameters and data are not compared."
+                Caution(
+                    "not_compared",
+                    f"{run.label} has no fit.json beside it, so parameters and data are not "
+                    "compared.",
+                )
             )
-    if not (old.result and new.result) and old.model in _models.names("allocation"):
-        sentences.append("No investor was given, so decisions are not compared.")
+    if not (old.result and new.result) and old.model in _models.having(_models.Part.SOLVER):
+        sentences.append(
+            Caution("not_compared", "No investor was given, so decisions are not compared.")
+        )
     return sentences
 
 
 def carried_warnings(old: Run, new: Run) -> list[str]:
-    """The runs' own warnings. One that differs only in its figures is given as the new run's."""
-    before, after = _warnings(old), _warnings(new)
-    labelled = [("Still" if kind in before else "New", after[kind]) for kind in after]
-    labelled += [("Only in the old run", before[kind]) for kind in before if kind not in after]
-    return [f"{label}: {warning}" for label, alike in labelled for warning in alike]
+    """The runs' own warnings. One that both runs have is given in the new run's words."""
 
+    def among(warning: str, others: Sequence[str]) -> bool:
+        code = code_of(warning)
+        return warning in others or (code != UNCLASSIFIED and code in codes_of(others))
 
-def _warnings(run: Run) -> dict[str, list[str]]:
-    """By kind, whatever detail stands in brackets, such as the parameter that mixes worst."""
-    kinds: dict[str, list[str]] = {}
-    said = run.setting("warnings") or getattr(run.estimate, "warnings", ())
-    for kind, alike in _by_kind(said).items():
-        kinds.setdefault(re.sub(r"\(.*?\)", "", kind), []).extend(alike)
-    return kinds
+    # Without codes, a warning whose figures have changed cannot be told from a new one.
+    coded = UNCLASSIFIED not in codes_of([*old.warnings, *new.warnings])
+    fresh, gone = ("New", "Only in the old run") if coded else ("In the new run", "In the old run")
+    return [
+        *(introduced("Still" if among(w, old.warnings) else fresh, w) for w in new.warnings),
+        *(introduced(gone, w) for w in old.warnings if not among(w, new.warnings)),
+    ]
 
 
 def data_sentence(old: Run, new: Run) -> str:
@@ -120,7 +128,9 @@ def data_sentence(old: Run, new: Run) -> str:
         for words, names in (("New or changed files", fresh), ("No longer used", gone))
         if names
     ]
-    return " ".join([sample, *(files or ["The files are the same."] * bool(later))])
+    if later and not files:
+        files = ["The files are the same."]
+    return " ".join([sample, *files])
 
 
 def input_table(old: Run, new: Run) -> Table:

@@ -2,19 +2,21 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stratalloc import _models
 from stratalloc._checks import construct, number
 from stratalloc._errors import InputError
-from stratalloc._storage import plain, read_json, reading
-from stratalloc.allocation._propagate import _observed, propagate
+from stratalloc._storage import entry, plain, read_json, reading
+from stratalloc._warnings import read_warnings
+from stratalloc.allocation._propagate import propagate
+from stratalloc.allocation._solver import solver_of
 from stratalloc.allocation._study import Study
 from stratalloc.calibration._base import Calibration
-from stratalloc.estimation._estimate import Estimate, load
+from stratalloc.calibration._estimate import Estimate
+from stratalloc.estimation._files import load
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Run:
 
     label: str
     model: str
-    estimate: Any = None
+    estimate: Estimate[Any] | None = None
     result: Any = None
     study: Study | None = None
 
@@ -31,17 +33,21 @@ class Run:
     def provenance(self) -> Mapping[str, Any]:
         return self.estimate.provenance if self.estimate else {}
 
+    @property
+    def warnings(self) -> Sequence[str]:
+        if self.result:
+            return read_warnings(self.result)
+        return self.estimate.warnings if self.estimate else ()
+
     def setting(self, name: str) -> Any:
         return (self.result or {}).get(name)
 
     def with_study(self, study: Study) -> "Run":
-        return dataclasses.replace(self, result=plain(study.to_dict()), study=study)
+        return dataclasses.replace(self, result=plain(study._answer()), study=study)
 
 
 def read_run(source: Any, label: str) -> Run:
     """From a study, an estimate, a calibration, a result folder, a result file or a fit file."""
-    if isinstance(source, Run):
-        return source
     if isinstance(source, Study):
         return Run(label, source.model, source.estimate).with_study(source)
     if isinstance(source, Calibration):
@@ -64,12 +70,15 @@ def read_run(source: Any, label: str) -> Run:
     beside = path.with_name("fit.json")
     fit = load(beside) if path.name == "result.json" and beside.is_file() else None
     with reading(path):
-        _models.part("allocation", document["model"])
-        if fit is not None and fit.model != document["model"]:
-            raise InputError(f"is of the {document['model']} model, but {beside} is not")
-        for name, figure in document["decision"].items():
-            number(f"the decision on {name}", figure["point"])
-        return Run(str(source), document["model"], fit, document)
+        model = entry(document, "model", str)
+        solver_of(model)
+        if fit is not None and fit.model != model:
+            raise InputError(f"is of the {model} model, but {beside} is not")
+        decision = entry(document, "decision", dict)
+        for name in decision:
+            number(f"the decision on {name}", entry(decision, name, dict).get("point"))
+        read_warnings(document)
+        return Run(str(source), model, fit, document)
 
 
 def decide(run: Run, other: Run, given: Mapping[str, Any], default_investor: Any, seed: int) -> Run:
@@ -81,12 +90,15 @@ def decide(run: Run, other: Run, given: Mapping[str, Any], default_investor: Any
         return run
     if run.estimate is None:
         raise InputError(f"{run.label}: there is no fit.json beside it to solve with these options")
-    model, source = _models.part("allocation", run.model), run if run.result else other
+    model = solver_of(run.model)
+    source = run if run.result else other
     stored = {name: source.setting(name) for name in given}
     with reading(source.label):
-        for name, kind in (("investor", model.INVESTOR), ("start", getattr(model, "START", None))):
-            if kind and stored[name] is not None:
-                stored[name] = construct(kind, stored[name])
+        if stored["investor"] is not None:
+            fields = entry(stored, "investor", dict)
+            stored["investor"] = construct(model.investor_type, fields)
+        if stored["start"] is not None:
+            stored["start"] = model.read_start(stored["start"], run.estimate.point)
     settings = {name: stored[name] if value is None else value for name, value in given.items()}
     investor = settings.pop("investor") or default_investor
     if investor is None:
@@ -98,9 +110,9 @@ def at_old_state(old: Run, new: Run) -> Mapping[str, float]:
     """The new policy's decision where the old one stood, if both are known and alike; else none."""
     if new.study is None or old.estimate is None or old.setting("start") != new.setting("start"):
         return {}
-    states = old.estimate.states, new.estimate.states
-    if states[0] is None or states[1] is None or list(states[0]) != list(states[1]):
+    study = new.study
+    then, now = old.estimate._today(), study.estimate._today()
+    if then is None or now is None or not then.index.equals(now.index):
         return {}
-    study, assess = new.study, _models.part("allocation", new.model).assess
-    then = _observed(old.estimate, None)
-    return assess(study.policy, None, then, study.start, study.seed).figures["decision"]
+    assessment = solver_of(new.model).assess(study.policy, None, then, study.start, study.seed)
+    return assessment.figures["decision"]

@@ -57,7 +57,7 @@ def headlines(position: Position) -> list[Headline]:
             shares = "" if pd.isna(row["p05"]) else f" ({row['p05']:.1%} to {row['p95']:.1%})"
             detail += f"; {row['point']:.1%} of wealth{shares}"
         found.append(Headline(label, position.amount(row["point"]), detail))
-    years = f"{study.investor.horizon / 4:g}-year"
+    years = f"{study.policy.investor.horizon / 4:g}-year"
     default, sure = (study.outcome.loc[n] for n in ("default_probability", "certainty_equivalent"))
     return [
         *found,

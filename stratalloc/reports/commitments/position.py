@@ -15,9 +15,9 @@ LEVELS = [0.05, 0.5, 0.95]
 
 class Position:
     def __init__(self, study: Study) -> None:
-        self.study, self.policy = study, study.policy
-        states = study.estimate.states
-        self.observed: Any = None if states is None else states.iloc[-1]
+        self.study = study
+        self.policy = study.policy
+        self.observed = study.estimate._today()
         self.today = todays_portfolio(study.start, self.observed, self.policy.calibration)
         self.in_money = self.today.liquid_wealth is not None
         size, word = next(((s, w) for s, w in _SCALES if self.today.wealth >= 10 * s), (1, ""))
@@ -47,8 +47,8 @@ class Position:
         `pooled` mixes the worlds of all draws; otherwise only market risk at the point is left.
         """
         drawn: Any = self.study.series.get(series) if pooled else None
-        sketches = self.study.point.series[series][np.newaxis] if drawn is None else drawn
-        found = outlook.pooled_quantiles(sketches, LEVELS)
+        quantile_sets = self.study.point.series[series][np.newaxis] if drawn is None else drawn
+        found = outlook.pooled_quantiles(quantile_sets, LEVELS)
         return dict(zip(outlook.MEASURES, found.swapaxes(0, 1), strict=True))
 
 

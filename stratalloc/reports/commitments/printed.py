@@ -5,33 +5,39 @@ CITATION = (
     "A Dynamic Model of Private Asset Allocation."
 )
 
-# How close counts as a match: about 1% of a level, and two units of a whole percentage.
-LEVEL, RETURN, SHARE, RARE = 0.025, 0.002, 0.02, 0.002
+# The decimals to which Table 1 prints each parameter; the others have four.
+TABLE_1_DECIMALS: dict[str, int | tuple[int, int]] = {
+    "switch_probability": 2,
+    "call_rate_new": (2, 3),
+    "call_rate_uncalled": 3,
+    "payout_rate": 3,
+    "secondary_price": 2,
+}
 
-# figure: (its name for readers, tolerance, format)
+# figure: (its name for readers, the size of its last printed digit, format)
 FIGURES = {
-    "certainty_equivalent": ("certainty equivalent", LEVEL, ".3f"),
-    "wealth_mean": ("terminal wealth, mean", LEVEL, ".3f"),
-    "wealth_sd": ("terminal wealth, standard deviation", LEVEL, ".3f"),
-    "annual_return_mean": ("annual return, mean", RETURN, ".2%"),
-    "annual_return_sd": ("annual return, standard deviation", RETURN, ".2%"),
-    "annual_return_p1": ("annual return, 1st percentile", RETURN, ".2%"),
-    "annual_return_p5": ("annual return, 5th percentile", RETURN, ".2%"),
-    "default_probability": ("default within ten years", RARE, ".2%"),
-    "commitments_year_1": ("commitments in year 1", SHARE, ".1%"),
-    "commitments_year_2": ("commitments in year 2", SHARE, ".1%"),
-    "commitments_year_3": ("commitments in year 3", SHARE, ".1%"),
-    "peak_uncalled": ("peak uncalled share", SHARE, ".1%"),
-    "late_private": ("private share from year 5", SHARE, ".1%"),
-    "early_stock": ("stock share in year 1", SHARE, ".1%"),
-    "late_stock": ("stock share from year 5", SHARE, ".1%"),
-    "stock_recession": ("stock share in recession", SHARE, ".1%"),
-    "stock_expansion": ("stock share in expansion", SHARE, ".1%"),
-    "private_recession": ("private share in recession", SHARE, ".1%"),
-    "private_expansion": ("private share in expansion", SHARE, ".1%"),
-    "all_liquid": ("with all wealth liquid", LEVEL, ".2f"),
-    "at_the_cliff": ("with 22% liquid", 0.3, ".2f"),
-    "none_liquid": ("with nothing liquid", LEVEL, ".2f"),
+    "certainty_equivalent": ("certainty equivalent", 0.01, ".3f"),
+    "wealth_mean": ("terminal wealth, mean", 0.01, ".3f"),
+    "wealth_sd": ("terminal wealth, standard deviation", 0.01, ".3f"),
+    "annual_return_mean": ("annual return, mean", 0.0001, ".2%"),
+    "annual_return_sd": ("annual return, standard deviation", 0.0001, ".2%"),
+    "annual_return_p1": ("annual return, 1st percentile", 0.0001, ".2%"),
+    "annual_return_p5": ("annual return, 5th percentile", 0.0001, ".2%"),
+    "default_probability": ("default within ten years", 0.001, ".2%"),
+    "commitments_year_1": ("commitments in year 1", 0.01, ".1%"),
+    "commitments_year_2": ("commitments in year 2", 0.01, ".1%"),
+    "commitments_year_3": ("commitments in year 3", 0.01, ".1%"),
+    "peak_uncalled": ("peak uncalled share", 0.01, ".1%"),
+    "late_private": ("private share from year 5", 0.01, ".1%"),
+    "early_stock": ("stock share in year 1", 0.01, ".1%"),
+    "late_stock": ("stock share from year 5", 0.01, ".1%"),
+    "stock_recession": ("stock share in recession", 0.01, ".1%"),
+    "stock_expansion": ("stock share in expansion", 0.01, ".1%"),
+    "private_recession": ("private share in recession", 0.001, ".1%"),
+    "private_expansion": ("private share in expansion", 0.001, ".1%"),
+    "all_liquid": ("with all wealth liquid", 0.01, ".2f"),
+    "at_the_cliff": ("with 22% liquid", 0.01, ".2f"),
+    "none_liquid": ("with nothing liquid", 0.01, ".2f"),
 }
 
 _BASELINE = {
@@ -75,10 +81,6 @@ PRINTED: dict[str, dict[str, float]] = {
         commitments_year_1=1.17,
         late_private=0.67,
     ),
-    # The paper prints no figures for this one; it says that the life cycle is the baseline's.
-    "No autocorrelation": {
-        name: _LIFE_CYCLE[name] for name in ("commitments_year_1", "late_private", "early_stock")
-    },
     "Private risk weight 2": {
         "certainty_equivalent": 2.00,
         "annual_return_mean": 0.0708,

@@ -4,22 +4,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
-from stratalloc._errors import StratallocError
 from stratalloc._table import Table
-from stratalloc.allocation.commitments.assessment import decide_today, todays_portfolio
-from stratalloc.allocation.commitments.pacing import best_pacing_rules
-from stratalloc.allocation.commitments.simulation import run, scenarios
-from stratalloc.allocation.commitments.solvers import resolve
-from stratalloc.calibration._files import from_fields
+from stratalloc.allocation.commitments.findings import FEWEST_DRAWS
 from stratalloc.reports._chart import BLUE, GREY, ORANGE, Chart
 from stratalloc.reports._report import Block, Section
 from stratalloc.reports.commitments.estimation import WORDS
 from stratalloc.reports.commitments.position import Position, chance
 
-_PATH_QUARTERS = 800_000
-_FEWEST_DRAWS = 10
 _SHOWN_DRIVERS = 8
 
 
@@ -75,18 +67,12 @@ def _estimation_cost(position: Position) -> list[Block]:
 
 def _drivers(position: Position) -> list[Block]:
     study = position.study
-    if len(study.draws) < _FEWEST_DRAWS:
+    if len(study.draws) < FEWEST_DRAWS:
         return []
-    # Parameters that are tied together in every draw count once.
-    varying = study.parameters.loc[:, study.parameters.nunique() > 1].T.drop_duplicates().T
-    commitment = study.draws["decision", "commitment"]
-    if varying.empty or commitment.nunique() == 1:
+    if "drivers" not in study.findings:
         return ["Next quarter's commitment is the same at every draw."]
-    scores, centred = (varying - varying.mean()) / varying.std(), commitment - commitment.mean()
-    jointly = len(scores) >= 3 * scores.shape[1]
-    slopes = linalg.lstsq(scores, centred)[0] if jointly else centred @ scores / (len(scores) - 1)
-    effect = position.scale * pd.Series(np.asarray(slopes), varying.columns)
-    effect = effect.sort_values(key=abs, ascending=False)
+    effect = position.scale * study.findings["drivers"]["effect"]
+    jointly = study.findings["drivers"]["others_fixed"].all()
 
     known = study.estimate.tables.get("parameters")
     share = (known.frame if known else pd.DataFrame()).reindex(effect.index).get("data_share")
@@ -143,23 +129,13 @@ def _in_words(label: str) -> str:
 
 def _alternatives(position: Position) -> list[Block]:
     """The decision under the estimator's other priors and treatments of smoothing."""
-    study, policy = position.study, position.policy
-    others = study.estimate.diagnostics.get("alternatives")
-    if not others:
+    found = position.study.findings.get("alternative_decisions")
+    if found is None:
         return []
-    rows = {"As estimated": decide_today(policy, position.today)._asdict()}
-    failures = []
-    for label, other in others.items():
-        try:
-            world = from_fields(study.model, other["parameters"])
-            observed = {**position.observed, "expected_return": other["expected_return"]}
-            today = todays_portfolio(study.start, observed, world)
-            drawn = scenarios(world, policy.investor.horizon, 1000, study.seed, today)
-            solved, _ = resolve(policy, world, drawn, today.shares, study.seed)
-            rows[label] = decide_today(solved, today)._asdict()
-        except StratallocError as error:
-            failures.append(f" {label} could not be solved: {error}.")
-    frame = position.scale * pd.DataFrame(rows).T.rename_axis("calibration")
+    failures = [
+        f" {label} could not be solved: {why}." for label, why in found["failure"].items() if why
+    ]
+    frame = position.scale * found.drop(columns="failure").dropna()
     moves = (frame["commitment"] - frame["commitment"].iloc[0]).abs()
     caption = (
         f"Each row is solved afresh. The commitment moves by at most "
@@ -171,23 +147,14 @@ def _alternatives(position: Position) -> list[Block]:
 
 
 def _rivals(position: Position) -> list[Block]:
-    policy, today, seed = position.policy, position.today, position.study.seed
-    world, horizon = policy.calibration, policy.investor.horizon
-    drawn = scenarios(world, horizon, min(_PATH_QUARTERS // horizon, 50_000), seed, today)
-    strategies = {"Recommended policy": policy, **best_pacing_rules(policy, today, seed=seed)}
-    rows, private = {}, {}
-    for name, strategy in strategies.items():
-        paths = run(strategy, world, drawn, today.shares)
-        private[name] = 1 - paths.liquid.mean(axis=1, dtype=float)
-        rows[name] = {
-            "certainty equivalent": paths.certainty_equivalent,
-            "missed call": paths.default_probability,
-            "mean wealth": paths.terminal_wealth.mean(),
-            "best settings": "" if strategy is policy else str(strategy),
-        }
-    frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
-    sure = frame["certainty equivalent"]
-    frame.insert(1, "shortfall", 1 - sure / sure.iloc[0])
+    private = position.study.findings["pacing_allocation"]
+    headings = {
+        "certainty_equivalent": "certainty equivalent",
+        "default_probability": "missed call",
+        "mean_wealth": "mean wealth",
+        "settings": "best settings",
+    }
+    frame = position.study.findings["pacing_rules"].rename(columns=headings)
 
     def draw(axes: Any) -> None:
         for name, share in private.items():

@@ -5,16 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratalloc._checks import Array
-from stratalloc._errors import SolveError
 from stratalloc._table import Table
-from stratalloc.allocation._solve import solve
 from stratalloc.allocation._study import Study
 from stratalloc.calibration.qar import PREDICTOR, RATE, RETURN
 from stratalloc.reports import _rule
 from stratalloc.reports._chart import Chart, dates
 from stratalloc.reports._report import Block, Report, Section
 from stratalloc.reports._rule import weight_table
+from stratalloc.reports._study import Reporter
 from stratalloc.reports.qar import comparisons
 
 LIMITS = (
@@ -35,25 +33,15 @@ _HEADLINES = {
 
 
 def report(study: Study) -> Report:
-    rule = study.policy
-    today = _rule.today(study)
     charts = [_sweep(study, variable) for variable in (PREDICTOR, RATE, RETURN)]
     sections = [Section("The rule", [*charts, weight_table(study)])]
     if study.estimate.states is not None:
         sections.append(Section("History, in sample", _history(study)))
-    warnings = []
-    try:
-        best = rule if rule.solver == "projection" else solve(rule.calibration, rule.investor)
-    except SolveError as error:
-        warnings.append(f"The rule could not be set against the numerical optimum: {error}.")
-    else:
-        sections += _comparisons(study, best, today)
-
+    sections += comparisons.sections(study)
     return Report(
         "Allocation with nonlinear dynamics",
         lead=_rule.lead(study),
         headlines=_rule.headlines(study, _HEADLINES),
-        warnings=warnings,
         sections=sections,
     )
 
@@ -81,7 +69,7 @@ def _sweep(study: Study, variable: int) -> Chart:
         axes.locator_params(axis="x", nbins=6)
 
     subject = (name, "real rate", "last return")[variable]
-    latent = " These are latent values, not the observed series." * (world.state == "latent")
+    latent = " These are latent values, not the observed series." if world.state == "latent" else ""
     return Chart(
         f"weight_by_{('predictor', 'rate', 'return')[variable]}",
         f"How the weight follows the {subject}",
@@ -95,7 +83,9 @@ def _sweep(study: Study, variable: int) -> Chart:
 
 def _history(study: Study) -> list[Block]:
     world, states = study.policy.calibration, study.estimate.states
-    year, weights = world.periods_per_year, _rule.weight_history(study)
+    assert states is not None
+    year = world.periods_per_year
+    weights = _rule.weight_history(study)
     forecasts = {
         "expected excess return": year * world.expected_return(states),
         "volatility": year**0.5 * world.return_volatility(states),
@@ -117,34 +107,4 @@ def _history(study: Study) -> list[Block]:
     ]
 
 
-def _comparisons(study: Study, best: Any, today: Array) -> list[Section]:
-    if study.estimate.states is None:
-        whose, states = "simulated", comparisons.typical_states(best.calibration, 500, study.seed)
-    else:
-        whose, states = "the sample's", study.estimate.states.to_numpy()
-
-    def scatter(axes: Any) -> None:
-        weights = best.weights(states)
-        for marker, (name, rule) in zip("ox", comparisons.closed_forms(best).items(), strict=False):
-            axes.plot(weights, rule.weights(states), marker, ms=2.5, alpha=0.6, label=name)
-        axes.axline((0, 0), slope=1, color="black", lw=0.8, ls="-")
-
-    chart = Chart(
-        "closed_forms",
-        "The closed forms, state by state",
-        f"One mark for each of {whose} states. A rule that was exact would lie on the line.",
-        scatter,
-        "Numerical weight",
-        "Closed-form weight",
-        percent="xy",
-    )
-    solvers: list[Block] = [
-        comparisons.solver_table(best, today, states, whose),
-        chart,
-        comparisons.decomposition_table(best, today),
-        comparisons.grid_table(best, today),
-    ]
-    return [
-        Section("What the nonlinear terms are worth", [comparisons.welfare_table(best, today)]),
-        Section("Closed forms and numerical accuracy", solvers),
-    ]
+REPORTER = Reporter(report, LIMITS)

@@ -1,26 +1,18 @@
 """The charts of the report, each with the table behind it."""
 
-import contextlib
-import dataclasses
 import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from stratalloc._errors import SolveError
 from stratalloc._table import Table
 from stratalloc.allocation._study import Study
-from stratalloc.allocation.var.rule import VarRule
-from stratalloc.calibration._files import from_fields
+from stratalloc.allocation.var.findings import BAND_DRAWS
 from stratalloc.reports import _rule
 from stratalloc.reports._chart import BLUE, GREY, ORANGE, Chart
 from stratalloc.reports._report import Block
-from stratalloc.reports._rule import CHARTED, WEIGHT, split
-
-_RISK_AVERSIONS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 14, 20, 30, 50, 100)
-_BAND_DRAWS, _BAND_DATES = 200, 400
+from stratalloc.reports._rule import CHARTED, WEIGHT
 
 
 def weights(study: Study) -> list[Block]:
@@ -56,22 +48,18 @@ def weights(study: Study) -> list[Block]:
     ]
 
 
-def risk_aversion(rule: VarRule) -> list[Block]:
-    own, rows = rule.investor.risk_aversion, {}
-    levels = sorted({*map(float, _RISK_AVERSIONS), own})
-    for level in levels:
-        with contextlib.suppress(SolveError):
-            investor = dataclasses.replace(rule.investor, risk_aversion=level)
-            rows[level] = split(VarRule(rule.calibration, investor), rule.mean_state)
-    frame = pd.DataFrame.from_dict(rows, "index").reindex(levels).rename_axis("risk aversion")
+def risk_aversion(study: Study) -> list[Block]:
+    rule = study.policy
+    frame = study.findings["risk_aversion"]
+    levels = frame.index
 
     def draw(asset: str, axes: Any) -> None:
         for part in ("total", "myopic", "hedging"):
             axes.plot(levels, frame[f"{asset}, {part}"], label=part)
-        _rule.risk_aversion_axis(axes, own, levels[-1])
+        _rule.risk_aversion_axis(axes, rule.investor.risk_aversion, levels[-1])
 
     caption = "The long-run weight and its two parts, as the investor grows more cautious."
-    if len(rows) < len(levels):
+    if frame.isna().any(axis=None):
         caption += " The lines stop where there is no solution."
     charts = [
         Chart(
@@ -89,33 +77,24 @@ def risk_aversion(rule: VarRule) -> list[Block]:
 
 
 def history(study: Study) -> list[Block]:
-    rule, states = study.policy, study.estimate.states
-    if states is None:
+    if study.estimate.states is None:
         return []
     table = _rule.weight_history(study)
-    # Bounded weights cost a programme each, so the band uses only so many dates and draws.
-    thinned = states.iloc[np.unique(np.linspace(0, len(states) - 1, _BAND_DATES).astype(int))]
-    solved = study.draws.index[:_BAND_DRAWS]
-    draws = study.estimate.draws(solved[-1] + 1, study.seed) if len(solved) else []
-    paths = np.array([rule._resolve(draws[number]).weights(thinned) for number in solved])
-    remark = f"The band comes from {len(paths)} draws." if len(paths) else ""
-    charts = []
-    for position, asset in enumerate(rule.assets[:CHARTED]):
-        drawn = pd.DataFrame(paths[..., position].T, thinned.index) if len(paths) else None
-        charts.append(_rule.history_chart(table, position + 1, asset, remark, draws=drawn))
+    ends = study.findings.get("history_band")
+    draws = min(len(study.draws), BAND_DRAWS)
+    remark = f"The band comes from {draws} draws." if draws else ""
+    charts = [
+        _rule.history_chart(table, number, asset, remark, ends=ends)
+        for number, asset in enumerate(study.policy.assets[:CHARTED], start=1)
+    ]
     return [*charts, table]
 
 
 def nested(study: Study) -> Sequence[Block]:
     """The paper's Table 3 on this sample."""
-    rows = {}
-    for label, fields in study.estimate.diagnostics.get("nested", {}).items():
-        with contextlib.suppress(SolveError):
-            rule = VarRule(from_fields("var", fields), study.investor)
-            rows[label] = split(rule, rule.mean_state, ("total", "hedging"))
-    if not rows:
+    frame = study.findings.get("nested")
+    if frame is None:
         return []
-    frame = pd.DataFrame.from_dict(rows, "index").rename_axis("predictors")
     caption = (
         "Long-run weights as predictors join the system one by one, each fitted on the same dates. "
         "A system that is explosive or has no solution is left out."

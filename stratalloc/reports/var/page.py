@@ -1,14 +1,11 @@
 """The answer in words, and the sections of evidence."""
 
-import numpy as np
-import pandas as pd
-
-from stratalloc._errors import StratallocError
 from stratalloc._table import Table
 from stratalloc.allocation._study import Study
 from stratalloc.reports import _rule
 from stratalloc.reports._report import Block, Report, Section
 from stratalloc.reports._rule import weight_table
+from stratalloc.reports._study import Reporter
 from stratalloc.reports.var import exhibits
 
 LIMITS = (
@@ -24,13 +21,12 @@ LIMITS = (
     "The variables are assumed to return to their sample means, so one that has shifted for good "
     "gives a lasting and misleading signal.",
 )
-_FAR = 2.5  # long-run standard deviations
 
 
 def report(study: Study) -> Report:
     sections = [
         Section("The rule", [*exhibits.weights(study), weight_table(study)]),
-        Section("Demands against risk aversion", exhibits.risk_aversion(study.policy)),
+        Section("Demands against risk aversion", exhibits.risk_aversion(study)),
         Section("History, in sample", exhibits.history(study)),
         Section("What moves the weights", _drivers(study)),
         Section("What each asset is worth", _menus(study)),
@@ -39,7 +35,6 @@ def report(study: Study) -> Report:
         "Allocation with predictable returns",
         lead=_lead(study),
         headlines=_rule.headlines(study),
-        warnings=_unusual_state(study),
         sections=sections,
     )
 
@@ -53,32 +48,9 @@ def _lead(study: Study) -> list[str]:
     return [*_rule.lead(study), closing]
 
 
-def _unusual_state(study: Study) -> list[str]:
-    return [
-        f"Today's {name} is {abs(distance):.1f} standard deviations "
-        f"{'above' if distance > 0 else 'below'} its long-run mean, so today's weights extrapolate."
-        for name, distance in _state(study)["standard deviations"].items()
-        if abs(distance) > _FAR and name not in study.policy.assets
-    ]
-
-
-def _state(study: Study) -> pd.DataFrame:
-    """Today's variables, and what each adds to the unbounded weights."""
-    rule = study.policy
-    gap = rule._deviation(_rule.today(study))
-    spread = np.sqrt(np.diag(rule.calibration.stationary_covariance()))
-    columns = {
-        "today": rule.mean_state + gap,
-        "mean": rule.mean_state,
-        "standard deviations": gap / np.where(spread > 0, spread, np.nan),
-    }
-    for asset, slope in zip(rule.assets, rule._solution.demand.slope, strict=True):
-        columns[f"adds to {asset}"] = slope * gap
-    return pd.DataFrame(columns, pd.Index(rule.calibration.names, name="variable"))
-
-
 def _drivers(study: Study) -> list[Block]:
-    rule, state = study.policy, _state(study)
+    rule = study.policy
+    state = study.findings["state"]
     parts, pairs = rule.variance_decomposition(), rule.variance_by_state().reset_index()
     blocks: list[Block] = [
         Table(
@@ -107,7 +79,7 @@ def _drivers(study: Study) -> list[Block]:
 
 
 def _menus(study: Study) -> list[Block]:
-    rule, values = study.policy, study.policy.menu_values()
+    values = study.findings["menus"]
     caption = (
         "Every menu includes bills, and none is bounded. Relative value is the share of wealth "
         "that, with every asset on offer, is as good as the whole of it with only this menu. It "
@@ -116,18 +88,11 @@ def _menus(study: Study) -> list[Block]:
     blocks: list[Block] = [
         Table("menus", "The value of each menu", values, caption, {"relative_value": ".1%"})
     ]
-    try:
-        wider = rule.with_real_consol()
-    except StratallocError as error:
-        return [*blocks, f"A hypothetical real consol cannot be added: {error}."]
-    frame = pd.DataFrame(
-        {
-            label: pd.Series(each.weights(each.mean_state), list(each.assets))
-            for label, each in (("with the consol", wider), ("without", rule))
-        },
-        pd.Index(wider.assets, name="asset"),
-    )
-    gain = np.expm1(wider._mean_log_value - rule._mean_log_value)
+    if "real_consol" not in study.findings:
+        reason = "it would repeat an asset, have no risk of its own, or leave no solution"
+        return [*blocks, f"A hypothetical real consol cannot be added: {reason}."]
+    frame = study.findings["real_consol"].copy()
+    gain = frame.pop("wealth_gain").iloc[0]
     caption = (
         "Long-run weights if an inflation-indexed perpetuity, priced by the model's own forecasts "
         "of the real bill return, earned no premium over bills. To the unbounded investor it is "
@@ -135,3 +100,6 @@ def _menus(study: Study) -> list[Block]:
     )
     title = "With a hypothetical real consol"
     return [*blocks, Table("real_consol", title, frame, caption, dict.fromkeys(frame, ".1%"))]
+
+
+REPORTER = Reporter(report, LIMITS)

@@ -1,6 +1,7 @@
 """The paper's Tables 3 to 6, C and D, recomputed from its printed inputs."""
 
 import contextlib
+import functools
 import json
 import math
 from collections.abc import Callable
@@ -15,8 +16,9 @@ from stratalloc._table import Table
 from stratalloc.allocation._rule import EpsteinZin
 from stratalloc.allocation.var.rule import VarRule
 from stratalloc.calibration.var import CONSOL, NAMES, PRINTED, VarCalibration, from_printed
-from stratalloc.reports._replicate import Finding, Replication
+from stratalloc.reports._replicate import Finding, Paper, Replication
 from stratalloc.reports._report import Block
+from stratalloc.reports._verdict import Verdict, judge, overall, unrounded
 
 Cells = dict[tuple[str, str, str], tuple[float, float]]  # (table, case, figure): printed, computed
 
@@ -31,25 +33,22 @@ _QUARTERLY = (
     "Two dividend-price slopes are printed as -0.000, and the quarterly bond demand turns on the "
     "digits that were dropped."
 )
-_CONSOL = "Uses a consol premium fitted to the table, since the zero of the text does not give it."
-# Each table's title, and its parts as (label, rows, tolerance in points, remark).
-_DEMANDS: dict[str, tuple[str, list[tuple[str, str, float, str]]]] = {
-    "3_annual": ("Table 3, annual mean demands", [("", "", 0.8, "")]),
-    "3_quarterly": (
-        "Table 3, quarterly mean demands",
-        [
-            (", log utility", "case == 'risk aversion 1'", 0.3, ""),
-            (", stocks", "figure.str.startswith('stock')", 1.2, ""),
-            (", bonds and cash", "~figure.str.startswith('stock')", 19, _QUARTERLY),
-        ],
-    ),
-    "4_annual": ("Table 4, annual variance of demands", [("", "", 1.0, "")]),
-    "4_quarterly": ("Table 4, quarterly variance of demands", [("", "", 10, _QUARTERLY)]),
-    "5A": ("Table 5A, quarterly, stocks and the real consol", [("", "", 6.1, _CONSOL)]),
-    "5B": ("Table 5B, quarterly, all three assets", [("", "", 33, _CONSOL)]),
-    "CA": ("Table C, panel A, annual, stocks and the real consol", [("", "", 0.9, _CONSOL)]),
-    "CB": ("Table C, panel B, annual, all three assets", [("", "", 0.9, _CONSOL)]),
+_CONSOL = (
+    "The consol's premium was fitted to Tables 5 and C, since the zero of the text does not give "
+    "them, so this is not an independent check."
+)
+# Each table's title, and a remark.
+_DEMANDS = {
+    "3_annual": ("Table 3, annual mean demands", ""),
+    "3_quarterly": ("Table 3, quarterly mean demands", _QUARTERLY),
+    "4_annual": ("Table 4, annual variance of demands", ""),
+    "4_quarterly": ("Table 4, quarterly variance of demands", _QUARTERLY),
+    "5A": ("Table 5A, quarterly, stocks and the real consol", _CONSOL),
+    "5B": ("Table 5B, quarterly, all three assets", _CONSOL),
+    "CA": ("Table C, panel A, annual, stocks and the real consol", _CONSOL),
+    "CB": ("Table C, panel B, annual, all three assets", _CONSOL),
 }
+_VALUES = {"6": "Table 6, quarterly mean value", "D": "Table D, annual mean value"}
 _METHOD = (
     "Every figure is solved from the printed means, slopes and shock covariances, at unit "
     "elasticity and a discount factor of 0.92 a year. 'least' and 'greatest' span the figure over "
@@ -63,23 +62,19 @@ _METHOD = (
 )
 
 
-def replicate(*, seed: int = 0) -> Replication:
-    frame = _frame(_cells(np.asarray)).join(_rounding_range(seed))
+def _recompute(seed: int) -> Replication:
+    frame = _judged(seed)
     findings: list[Finding] = []
     blocks: list[Block] = [*_METHOD]
-    for key, (title, parts) in _DEMANDS.items():
+    for key, (title, remark) in _DEMANDS.items():
         cells = frame.loc[key].reset_index()
-        for label, rows, tolerance, remark in parts:
-            part = cells.query(rows, engine="python") if rows else cells
-            largest = part["gap"].abs().max()
-            detail = f"Largest gap {largest:.2f} points; tolerance {tolerance:g}. {_reach(part)}"
-            findings.append(
-                Finding(title + label, bool(largest <= tolerance), f"{detail} {remark}".strip())
-            )
+        verdict, tally = overall(cells)
+        detail = f"{tally} The largest gap is {cells['gap'].abs().max():.2f} points. {remark}"
+        findings.append(Finding(title, verdict, detail.strip()))
         blocks.append(_table(key, title, cells, "Percent; the full VAR.", ".2f"))
     findings += _value_findings(frame)
-    for key, sample in (("6", "quarterly"), ("D", "annual")):
-        title, caption = f"Table {key}, {sample} mean value", "Utility per unit of wealth, by menu."
+    for key, title in _VALUES.items():
+        caption = "Utility per unit of wealth, by menu."
         blocks.append(_table(key, title, frame.loc[key].reset_index(), caption, ".3f"))
 
     smaller = _frame(_restricted_cells()).reset_index()
@@ -89,62 +84,43 @@ def replicate(*, seed: int = 0) -> Replication:
         f"VAR implies miss by {smaller['gap'].abs().median():.1f} points at the median and "
         f"{smaller['gap'].abs().max():.0f} at most."
     )
-    findings.append(Finding(title, None, detail))
+    findings.append(Finding(title, Verdict.NOT_CHECKED, detail))
     blocks.append(Table("smaller_systems", title, smaller, detail, shown=False))
-    citation = (
-        "John Y. Campbell, Yeung Lewis Chan and Luis M. Viceira (2001), A Multivariate Model of "
-        "Strategic Asset Allocation, NBER Working Paper 8566."
-    )
-    return Replication("Campbell, Chan and Viceira (2001)", citation, findings, blocks)
+    return Replication(findings, blocks)
 
 
 def _value_findings(frame: pd.DataFrame) -> list[Finding]:
-    annual, quarterly = frame.drop(_MISPRINT).loc["D"], frame.loc["6"]
+    findings = []
+    for key, title in _VALUES.items():
+        cells = frame.drop(_MISPRINT).loc[key]
+        verdict, tally = overall(cells)
+        ratio = (cells["computed"] / cells["printed"])[cells["printed"] > 0]
+        detail = (
+            f"{tally} Ours are {ratio.min():.2f} to {ratio.max():.2f} times the printed values. "
+            "Value is exponential in the gain from market timing, which magnifies the rounding of "
+            "the slopes. Menus with the consol use its fitted premium."
+        )
+        findings.append(Finding(title, verdict, detail))
     slip, smaller = frame.loc[_MISPRINT], frame.loc[(*_MISPRINT[:2], f"stock, {CONSOL}")]
-
-    def close(cells: pd.DataFrame) -> pd.Series:
-        return cells["gap"].abs() <= np.maximum(0.05 * cells["printed"], 0.0015)
-
-    def tally(cells: pd.DataFrame) -> str:
-        return f"{close(cells).sum()} of {len(cells)} cells are within 5% or 0.0015."
-
-    ratio = (quarterly["computed"] / quarterly["printed"])[~close(quarterly)]
-    return [
-        Finding(
-            "Table 6, quarterly mean value",
-            bool(close(quarterly).all()),
-            f"{tally(quarterly)} The others are {ratio.min():.2f} to {ratio.max():.2f} times the "
-            "printed value. Value is exponential in the gain from market timing, which magnifies "
-            f"the rounding of the quarterly slopes. {_reach(quarterly, 0.0005)}",
-        ),
-        Finding("Table D, annual mean value", bool(close(annual).all()), tally(annual)),
-        Finding(
-            "Table D, all three assets at risk aversion 20",
-            bool(close(frame.loc[[_MISPRINT]]).all()),
-            f"Printed {slip['printed']:.3f}, computed {slip['computed']:.3f}. A misprint: a menu "
-            f"cannot be worth less than part of itself ({smaller['printed']:.3f} without the "
-            "bond), and the figure repeats that cell of Table 6.",
-        ),
-    ]
+    detail = (
+        f"Printed {slip['printed']:.3f}, computed {slip['computed']:.3f}. A misprint: a menu "
+        f"cannot be worth less than part of itself ({smaller['printed']:.3f} without the bond), "
+        "and the figure repeats that cell of Table 6."
+    )
+    item = "Table D, all three assets at risk aversion 20"
+    return [*findings, Finding(item, Verdict(slip["verdict"]), detail)]
 
 
-def _rounding_range(seed: int) -> pd.DataFrame:
-    """The least and greatest of each cell over inputs that round to the printed ones."""
-    rng, trials = np.random.default_rng(seed), []
-
-    def blur(printed: Any) -> Any:
-        return np.add(printed, rng.uniform(-5e-4, 5e-4, np.shape(printed)))
-
+def _judged(seed: int) -> pd.DataFrame:
+    blur = functools.partial(unrounded, decimals=3, rng=np.random.default_rng(seed))
+    trials = []
     for _ in range(_ROUNDINGS):
         with contextlib.suppress(StratallocError):  # some such inputs are explosive
             trials.append(_frame(_cells(blur))["computed"])
-    computed = pd.concat(trials, axis=1)
-    return pd.DataFrame({"least": computed.min(axis=1), "greatest": computed.max(axis=1)})
-
-
-def _reach(cells: pd.DataFrame, half_digit: float = 0.005) -> str:
-    inside = cells["printed"].between(cells["least"] - half_digit, cells["greatest"] + half_digit)
-    return f"Rounding of the inputs can account for {inside.sum()} of {len(cells)} cells."
+    exact = _frame(_cells(np.asarray))
+    is_value = exact.index.get_level_values("table").isin(_VALUES)
+    last_digit = pd.Series(np.where(is_value, 0.001, 0.01), exact.index)
+    return judge(exact["printed"], last_digit, exact["computed"], pd.concat(trials, axis=1))
 
 
 def _frame(cells: Cells) -> pd.DataFrame:
@@ -154,7 +130,7 @@ def _frame(cells: Cells) -> pd.DataFrame:
 
 
 def _table(key: str, title: str, cells: pd.DataFrame, caption: str, digits: str) -> Table:
-    formats = dict.fromkeys(cells.columns[2:], digits) | dict.fromkeys(cells.columns[-2:], ".4g")
+    formats = dict.fromkeys(cells.columns[2:], digits) | {"least": ".4g", "greatest": ".4g"}
     return Table(f"table_{key}", title, cells, caption, formats)
 
 
@@ -253,3 +229,11 @@ def _implied(system: VarCalibration, size: int) -> VarCalibration:
         slope=slope,
         covariance=spread - slope @ spread @ slope.T,
     )
+
+
+PAPER = Paper(
+    "Campbell, Chan and Viceira (2001)",
+    "John Y. Campbell, Yeung Lewis Chan and Luis M. Viceira (2001), A Multivariate Model of "
+    "Strategic Asset Allocation, NBER Working Paper 8566.",
+    _recompute,
+)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stratalloc.allocation._study import Study
-from stratalloc.allocation.volatility import RISK_AVERSIONS
+from stratalloc.allocation.volatility.rule import RISK_AVERSIONS
 from stratalloc.reports._chart import GREY, ORANGE, RED, Chart, dates
 from stratalloc.reports._rule import WEIGHT, band, risk_aversion_axis, thinned, time_label
 
@@ -35,7 +35,7 @@ def rule(study: Study) -> Chart:
 
 def hedging(study: Study) -> Chart:
     draws = pd.DataFrame(study.series.get("hedging_share"))
-    own = study.investor.risk_aversion
+    own = study.policy.investor.risk_aversion
 
     def draw(axes: Any) -> None:
         axes.plot(RISK_AVERSIONS, study.point.series["hedging_share"], label="estimate")

@@ -1,6 +1,7 @@
 """Chacko and Viceira (1999) recomputed: Tables II to VI from Table I, and Table I from data."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,20 @@ import pandas as pd
 from stratalloc import allocation, data, estimation
 from stratalloc._table import Table
 from stratalloc.calibration.volatility import PUBLISHED
-from stratalloc.reports._replicate import Finding, Replication
+from stratalloc.calibration.volatility.parameters import VolatilityCalibration
+from stratalloc.reports._replicate import Finding, Paper, Replication
 from stratalloc.reports._report import Block
+from stratalloc.reports._verdict import Verdict, judge, overall, unrounded
 from stratalloc.reports.volatility import printed
 
-_TOLERANCE = 0.03  # percentage points
+_ROUNDINGS = 20
+_ESTIMATED = (
+    "excess_return",
+    "mean_reversion",
+    "mean_precision",
+    "precision_volatility",
+    "correlation",
+)
 _SIMULATED_PERIODS = {"monthly": (12, 100_000), "annual": (1, 20_000)}
 _CITATION = (
     "Chacko, G. and L. M. Viceira (1999), Dynamic Consumption and Portfolio Choice with Stochastic "
@@ -46,52 +56,62 @@ _FIGURES: dict[str, tuple[str, Callable[[Any, float], float]]] = {
 }
 
 
-def replicate(*, seed: int) -> Replication:
-    parts = [_policy_tables(), _table_one(seed), _formulas(seed)]
+def _recompute(seed: int) -> Replication:
+    parts = [_policy_tables(seed), _table_one(seed), _formulas(seed)]
     findings = [finding for found, _ in parts for finding in found]
     blocks = [block for _, shown in parts for block in shown]
-    return Replication("Chacko and Viceira (1999)", _CITATION, findings, blocks)
+    return Replication(findings, blocks)
 
 
-def _rule(table: str, gamma: float, column: float) -> Any:
-    world = PUBLISHED["annual" if table == "III" else "monthly"]
-    if table == "VI":
-        world, column = world.replace(variance_premium=column), 0.5
-    return allocation.solve(world, allocation.EpsteinZin(gamma, column))
-
-
-def _policy_tables() -> Evidence:
-    blocks: list[Block] = []
-    rows = []
-    for (table, figure), text in printed.PANELS.items():
-        words, compute = _FIGURES[figure]
-        name = "variance premium" if table == "VI" else "elasticity of substitution"
+def _cells(worlds: Mapping[str, VolatilityCalibration]) -> pd.Series:
+    """Every cell of Tables II to VI, in percent."""
+    cells = {}
+    for table, figure in printed.PANELS:
+        world = worlds["annual" if table == "III" else "monthly"]
         columns = printed.VARIANCE_PREMIA if table == "VI" else printed.ELASTICITIES
-        rules = [[_rule(table, gamma, x) for x in columns] for gamma in printed.RISK_AVERSIONS]
-        ours = 100 * np.array([[compute(rule, rule.mean_state) for rule in row] for row in rules])
-        theirs = np.loadtxt(text.splitlines())
-        for (i, j), our in np.ndenumerate(ours):
-            rows.append((table, words, printed.RISK_AVERSIONS[i], columns[j], our, theirs[i, j]))
-        cells = [
-            [f"{our:z.2f} ({their:z.2f})" for our, their in zip(*pair, strict=True)]
-            for pair in zip(ours, theirs, strict=True)
-        ]
-        index = pd.Index(printed.RISK_AVERSIONS, name="risk aversion")
-        frame = pd.DataFrame(cells, index, [f"{column:.3g}" for column in columns])
+        for gamma, column in itertools.product(printed.RISK_AVERSIONS, columns):
+            if table == "VI":
+                investor = allocation.EpsteinZin(gamma, 0.5)
+                rule = allocation.solve(world.replace(variance_premium=column), investor)
+            else:
+                rule = allocation.solve(world, allocation.EpsteinZin(gamma, column))
+            words, compute = _FIGURES[figure]
+            cells[table, words, gamma, column] = 100 * compute(rule, rule.mean_state)
+    names = ["table", "figure", "risk aversion", "eis or variance premium"]
+    return pd.Series(cells).rename_axis(names)
+
+
+def _policy_tables(seed: int) -> Evidence:
+    rng = np.random.default_rng(seed)
+
+    def blurred(world: VolatilityCalibration) -> VolatilityCalibration:
+        return world.replace(**{n: unrounded(getattr(world, n), 4, rng) for n in _ESTIMATED})
+
+    ours = _cells(PUBLISHED)
+    panels = [np.loadtxt(text.splitlines()) for text in printed.PANELS.values()]
+    trials = [
+        _cells({name: blurred(world) for name, world in PUBLISHED.items()})
+        for _ in range(_ROUNDINGS)
+    ]
+    every = judge(pd.Series(np.ravel(panels), ours.index), 0.01, ours, pd.concat(trials, axis=1))
+
+    blocks: list[Block] = []
+    for table, figure in printed.PANELS:
+        words = _FIGURES[figure][0]
+        cells = every.xs(table).xs(words)
+        text = cells["computed"].map("{:z.2f}".format) + cells["printed"].map(" ({:z.2f})".format)
+        frame = text.unstack(sort=False).rename(columns="{:.3g}".format)
+        name = "variance premium" if table == "VI" else "elasticity of substitution"
         caption = f"Percent: recomputed, and as printed in brackets. Columns are the {name}."
         blocks.append(Table(f"table_{table}_{figure}", f"Table {table}: {words}", frame, caption))
-    names = ["table", "figure", "risk aversion", "eis or variance premium", "recomputed", "printed"]
-    every = pd.DataFrame(rows, columns=names)
-    blocks.append(Table("cells", "Every cell of Tables II to VI, in percent", every, shown=False))
-    gaps = (every["recomputed"] - every["printed"]).abs().groupby(every["table"])
-    findings = [
-        Finding(
-            f"Table {table}",
-            bool(max(gap) <= _TOLERANCE),
-            f"The largest gap in {len(gap)} cells is {max(gap):.3f} percentage points.",
-        )
-        for table, gap in gaps
-    ]
+    title = "Every cell of Tables II to VI, in percent"
+    listed = every.rename(columns={"computed": "recomputed"}).reset_index()
+    blocks.append(Table("cells", title, listed, shown=False))
+    findings = []
+    for number, cells in every.groupby(level="table"):
+        verdict, tally = overall(cells)
+        detail = f"{tally} The largest gap is {cells['gap'].abs().max():.3f} percentage points."
+        findings.append(Finding(f"Table {number}", verdict, detail))
     return findings, blocks
 
 
@@ -109,14 +129,19 @@ def _table_one(seed: int) -> Evidence:
         findings.append(
             Finding(
                 f"Table I, monthly: {name}",
-                bool(verdict == "identified" and abs(ours["printed"] - value) <= 2 * error),
-                f"Printed {value:g} (standard error {error:g}) for 1926 to 1997. On {span} the "
+                Verdict.NOT_CHECKED,
+                f"Printed {value:g} (standard error {error:g}) for 1926 to 1997, a sample that "
+                f"does not come with the package. On {span} the "
                 f"paper's estimator gives {ours['printed']:.3g} ({verdict}), and the likelihood "
                 f"{ours['likelihood']:.3g}.",
             )
         )
     findings.append(
-        Finding("Table I, annual", None, "No annual returns from 1871 come with the package.")
+        Finding(
+            "Table I, annual",
+            Verdict.NOT_CHECKED,
+            "No annual returns from 1871 come with the package.",
+        )
     )
 
     column = paper.flat() | {f"{name} (s.e.)": error for name, error in errors.items()}
@@ -149,7 +174,7 @@ def _twin_world(months: int) -> Finding:
     shares = [_FIGURES["hedging_share"][1](rule, rule.mean_state) for rule in rules]
     return Finding(
         "Section 6: five frequencies identify the five parameters",
-        distance > 1,
+        Verdict.of_claim(distance > 1),
         "With four times the mean reversion, twice the volatility of precision and half the "
         f"correlation, no moment moves by more than {distance:.4f} of its sampling error, while "
         f"hedging demand at risk aversion 4 goes from {shares[0]:.1%} to {shares[1]:.1%} of myopic "
@@ -168,7 +193,7 @@ def _formulas(seed: int) -> Evidence:
     findings = [
         Finding(
             "Section 3: the rule is exact at unit elasticity",
-            bool(residual < 1e-12),
+            Verdict.of_claim(residual < 1e-12),
             f"The largest Bellman residual is {residual:.0e} a year, once the terms in "
             "log(1 - risk aversion) are deleted from equations (12) and (14).",
         )
@@ -189,10 +214,13 @@ def _formulas(seed: int) -> Evidence:
         findings.append(
             Finding(
                 f"Equation (40), corrected, at the {variant} estimates",
-                bool((closed < 4 * noise).all()),
+                Verdict.of_claim((closed < 4 * noise).all()),
                 f"Against {size:,} simulated returns (sampling error up to {noise.max():.4f}), the "
                 f"paper's characteristic function, which linearises variance, is off by up to "
                 f"{closed.max():.4f}, and the unlinearised one by {own.max():.4f}.",
             )
         )
     return findings, []
+
+
+PAPER = Paper("Chacko and Viceira (1999)", _CITATION, _recompute)

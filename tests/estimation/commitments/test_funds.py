@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stratalloc import InputError, data
+from stratalloc import InputError, calibration, data
 from stratalloc.estimation import CommitmentModel
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -92,7 +92,10 @@ def test_market_moments_over_the_papers_sample_are_next_to_table_1(shared):
     point = (
         CommitmentModel(ledger, market, end="2023").fit(prior="none", draws=0, diagnose=False).point
     )
-    assert point.stock_mean == pytest.approx((0.0081, 0.0242), abs=2e-4)
-    assert point.stock_volatility == pytest.approx((0.1488, 0.0820), abs=3e-4)
-    assert point.log_risk_free == pytest.approx((0.0028, 0.0053), abs=1e-4)
+    # Table 1 uses another index and bill, so allow a tenth of a standard error in 100 quarters.
+    paper = calibration.published("commitments")
+    error = np.array(paper.stock_volatility) / np.sqrt(100 * paper.regime_shares())
+    assert (np.abs(np.subtract(point.stock_mean, paper.stock_mean)) < error / 10).all()
+    assert point.stock_volatility == pytest.approx(paper.stock_volatility, rel=0.02)
+    assert point.log_risk_free == pytest.approx(paper.log_risk_free, abs=0.001 / 4)  # 0.1% a year
     assert point.switch_probability == pytest.approx((0.25, 0.05), abs=0.02)

@@ -1,5 +1,6 @@
 """Wada (2023), recomputed from its printed parameters. Its data are not available."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -7,41 +8,35 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
+from stratalloc._errors import StratallocError
 from stratalloc._table import Table
 from stratalloc.allocation._rule import EpsteinZin
 from stratalloc.allocation._solve import solve
-from stratalloc.calibration.qar import PUBLISHED, RATE, RETURN
+from stratalloc.allocation.qar.closed_forms import PerturbationRule
+from stratalloc.allocation.qar.findings import simpler_models, typical_states
+from stratalloc.allocation.qar.projection import ProjectionRule
+from stratalloc.calibration.qar import PUBLISHED, RATE, RETURN, QarCalibration
 from stratalloc.reports._chart import Chart
-from stratalloc.reports._replicate import Finding, Replication
-from stratalloc.reports.qar.comparisons import simpler_models, typical_states
+from stratalloc.reports._replicate import Finding, Paper, Replication
+from stratalloc.reports._verdict import Verdict, decimals_of, judge, overall, unrounded
+from stratalloc.reports.qar.printed import CITATION, LOSS, R_SQUARED, SHARPE, TABLE_4_SLOPE, WEALTH
 
 INVESTOR = EpsteinZin(4.27, time_preference=12 * 0.0017)
-# Tables 5, 6 and 7: the optimal rule, then the models in the order of `simpler_models`.
-WEALTH = (41.71, 8.69, 21.58, 35.24, 34.13, 20.57, 42.83)
-SHARPE = (0.188, 0.099, 0.156, 0.188, 0.179, 0.157, 0.187)
-_LOSS = (0.91, 0.483, 0.104, 0.188, 0.486, 0.0013)
-R_SQUARED = {1: 0.01, 12: 0.046, 60: 0.27}  # Table 2, by months ahead
-_TABLE_4_SLOPE = ((0.989, 8.19, 0.1574), (1.5e-5, 0.9715, -2.4e-4))
-
+_ROUNDINGS = 8  # each takes seven numerical solves
 _WORLD = PUBLISHED["corrected"]
 _MONTHS, _HISTORIES = 505, 300
 _SCALES = (1 / 64, 1 / 32, 1 / 16, 1 / 4, 1)
 _Result = tuple[list[Finding], list[Any]]
 
 
-def replicate(*, seed: int = 0) -> Replication:
-    results = [_rules(seed), _welfare(), _parameters(seed), _histories(seed)]
+def _recompute(seed: int) -> Replication:
+    results = [_rules(seed), _welfare(seed), _parameters(seed), _histories(seed)]
     needs_data = Finding(
         "Table 1, and Tables 3, 4 and 8 as estimates",
-        None,
-        "These need data, which this command does not read. On public stand-ins for the paper's "
-        "data, Tables 1, 5 and 6 come close and Table 2 only at one month. Tables 3, 4 and 8 do "
-        "not reproduce: chains of the paper's model do not converge. See docs/qar.md.",
+        Verdict.NOT_CHECKED,
+        "These need the paper's data, which are not public.",
     )
     return Replication(
-        "Wada (2023)",
-        "Kenji Wada, Dynamic portfolio choices under nonlinear dynamics, working paper, New York "
-        "University, 10 May 2023. Our figures use its Table 8 with one misprint corrected.",
         [*(finding for findings, _ in results for finding in findings), needs_data],
         [block for _, blocks in results for block in blocks],
     )
@@ -87,7 +82,7 @@ def _rules(seed: int) -> _Result:
     printed = order[["Section 3.2", "equation (19)"]]
     finding = Finding(
         "The portfolio rule, Section 3.2 and equation (19)",
-        bool(printed.max() > 1.8),
+        Verdict.of_claim(round(printed.max()) >= 2),
         "Its error should fall with the square of the shock scale. As printed it falls with the "
         f"power {printed.max():.2f}, because a factor is wrong and a term is missing; corrected, "
         f"{order['corrected']:.2f}. At the paper's estimates even the corrected weight errs by "
@@ -105,7 +100,7 @@ def _rules(seed: int) -> _Result:
         "Root mean square over stationary states, with shocks multiplied by the scale and risk "
         "aversion less one divided by it. The paper's estimates are at a scale of 1."
     )
-    parts = solve(_WORLD, INVESTOR, "perturbation").decomposition(_WORLD.state_moments()[0])
+    parts = PerturbationRule(_WORLD, INVESTOR).decomposition(_WORLD.state_moments()[0])
     parts["total"] = parts.sum()
     blocks = [
         Chart("error_orders", title, caption, draw, "shock scale", "error in the weight"),
@@ -121,19 +116,42 @@ def _rules(seed: int) -> _Result:
     return [finding], blocks
 
 
-def _welfare() -> _Result:
-    best = solve(_WORLD, INVESTOR)
-    ours = {
-        name: best.welfare_loss(solve(world, INVESTOR))
-        for name, world in simpler_models(_WORLD).items()
-    }
-    frame = pd.DataFrame({"printed": _LOSS, "ours": ours.values()}, list(ours)).rename_axis("model")
-    gap = (frame["printed"] - frame["ours"]).abs()
+def _losses(world: QarCalibration) -> pd.Series:
+    best = ProjectionRule(world, INVESTOR)
+    simpler = simpler_models(world).items()
+    return pd.Series({name: best.welfare_loss(solve(each, INVESTOR)) for name, each in simpler})
+
+
+def _blurred(rng: np.random.Generator) -> QarCalibration:
+    """Table 8 before its rounding. A zero is a restriction, and stays."""
+    names = ("intercept", "slope", "premium", "quadratic", "impact", "volatility")
+    fields = {name: getattr(_WORLD, name) for name in names}
+    fields["quadratic"] = np.triu(_WORLD.quadratic * (2 - np.eye(3)))  # whole cross-products
+    return _WORLD.replace(
+        **{
+            name: np.where(values == 0, 0, unrounded(values, decimals_of(values), rng))
+            for name, values in fields.items()
+        }
+    )
+
+
+def _welfare(seed: int) -> _Result:
+    rng = np.random.default_rng(seed)
+    ours = _losses(_WORLD)
+    trials = pd.DataFrame(index=ours.index)
+    for trial in range(_ROUNDINGS):
+        with contextlib.suppress(StratallocError):  # some such inputs are explosive
+            trials[trial] = _losses(_blurred(rng))
+    last_digit = pd.Series(10.0 ** -decimals_of(LOSS), ours.index)
+    cells = judge(pd.Series(LOSS, ours.index), last_digit, ours, trials)
+    frame = cells.rename(columns={"computed": "ours"}).rename_axis("model")
+    gap = cells["gap"].abs()
+    verdict, tally = overall(cells)
     finding = Finding(
         "Table 7, welfare losses",
-        bool(gap.max() < 0.05),
-        f"Following the linear VAR costs {ours['linear VAR']:.1%} of wealth, not "
-        f"{_LOSS[1]:.1%}; the largest gap is {100 * gap.max():.0f} points ({gap.idxmax()}). Ours "
+        verdict,
+        f"{tally} Following the linear VAR costs {ours['linear VAR']:.1%} of wealth, not "
+        f"{LOSS[1]:.1%}; the largest gap is {100 * gap.max():.0f} points ({gap.idxmax()}). Ours "
         "solves each policy and its value numerically; the paper's policies are its printed rule.",
     )
     caption = "Shares of wealth at the mean state, with unbounded weights."
@@ -143,7 +161,7 @@ def _welfare() -> _Result:
 
 def _parameters(seed: int) -> _Result:
     labels = [f"{row} on {column}" for row in _WORLD.names[:2] for column in _WORLD.names]
-    columns = {"Table 4": np.ravel(_TABLE_4_SLOPE), "Tables 3 and 8": _WORLD.slope[:2].ravel()}
+    columns = {"Table 4": np.ravel(TABLE_4_SLOPE), "Tables 3 and 8": _WORLD.slope[:2].ravel()}
     frame = pd.DataFrame(columns, labels).rename_axis("slope")
     differing = int(frame["Table 4"].ne(frame["Tables 3 and 8"]).sum())
     states = typical_states(_WORLD, 20_000, seed)
@@ -154,12 +172,12 @@ def _parameters(seed: int) -> _Result:
     findings = [
         Finding(
             "Table 4's slopes, against Tables 3 and 8",
-            differing == 0,
+            Verdict.of_claim(differing == 0),
             f"They are the same parameters, yet {differing} of 6 differ. We use Table 8.",
         ),
         Finding(
             "Table 8's volatility loadings, as printed",
-            bool(singular["printed"] < 2 * singular["corrected"]),
+            Verdict.of_claim(singular["printed"] < 2 * singular["corrected"]),
             f"With the printed -0.042, {singular['printed']:.1%} of the model's own states lie "
             f"beyond a point where the shocks cannot be recovered; with -0.0042, "
             f"{singular['corrected']:.1%}. We read it as a misprint; the digits are a guess.",
@@ -211,8 +229,11 @@ def _histories(seed: int) -> _Result:
             f"This needs the paper's data. {inside} of its {len(frame)} figures lie within the "
             "90% range of synthetic histories drawn from its own model."
         )
-        findings.append(Finding(f"Table {number}, {subject}", None, detail))
+        findings.append(Finding(f"Table {number}, {subject}", Verdict.NOT_CHECKED, detail))
         caption = f"Ours are percentiles over {_HISTORIES} synthetic histories of {_MONTHS} months."
         title = f"Table {number}: {subject}"
         tables.append(Table(f"table_{number}", title, frame, caption, dict.fromkeys(frame, style)))
     return findings, tables
+
+
+PAPER = Paper("Wada (2023)", CITATION, _recompute)

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from stratalloc.data._market import Market
-from stratalloc.data.var import built, given
-from stratalloc.data.var.variables import Specification, Variables
+from stratalloc.estimation.var.inputs import built, given
+from stratalloc.estimation.var.inputs.variables import Specification, Variables
 
 __all__ = ["Specification", "Variables", "build_variables"]
 

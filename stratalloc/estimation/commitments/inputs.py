@@ -31,7 +31,7 @@ def diversified(quarters: pd.DataFrame, minimum: int | None, audit: Audit) -> pd
     few = f"No quarter of the ledger opens with {wanted} funds (the most is {funds.max():.0f})"
     if minimum is not None:
         raise InputError(f"{few}; lower minimum_funds")
-    audit.warnings.append(f"{few}, so the estimates reflect the luck of single funds.")
+    audit.warn("few_funds", f"{few}, so the estimates reflect the luck of single funds.")
     return quarters
 
 
@@ -67,9 +67,10 @@ def build(
 
     grown = accounts["nav"] + accounts["distribution"] - accounts["contribution"]
     if (lost := (accounts["opening_nav"] > 0) & (grown <= 0)).any():
-        audit.warnings.append(
+        audit.warn(
+            "total_loss",
             f"The ledger implies a loss of the whole NAV or more in {lost.sum()} of its quarters, "
-            f"first in {lost.idxmax()}. They are left out of returns and payouts: check them."
+            f"first in {lost.idxmax()}. They are left out of returns and payouts: check them.",
         )
     if (accounts["commitment"].isna() & history["call_rate"].notna()).any():
         rule = "Commitments not given are the rise in uncalled capital plus contributions."
@@ -77,9 +78,10 @@ def build(
     for name, words in SERIES.items():
         if (known := history[name].count()) < _FEWEST:
             history[name] = np.nan
-            audit.warnings.append(
+            audit.warn(
+                "series_from_prior",
                 f"The {words} is known in {known} of the quarters from {quarters[0]} to "
-                f"{quarters[-1]}, and {_FEWEST} are needed: its parameters are the prior's alone."
+                f"{quarters[-1]}, and {_FEWEST} are needed: its parameters are the prior's alone.",
             )
     return history.rename_axis("quarter")
 
@@ -91,9 +93,10 @@ def _log_returns(market: Market, quarters: pd.PeriodIndex, audit: Audit) -> pd.D
         return pd.DataFrame(np.nan, quarters, names)
     returns = market.select(names, quarters[0], quarters[-1])
     if len(returns) < len(quarters):
-        audit.warnings.append(
+        audit.warn(
+            "short_market",
             f"The market covers only {len(returns)} of the sample's {len(quarters)} quarters, "
-            f"{returns.index[0]} to {returns.index[-1]}, so its parameters rest on those alone."
+            f"{returns.index[0]} to {returns.index[-1]}, so its parameters rest on those alone.",
         )
     return np.log1p(returns)
 

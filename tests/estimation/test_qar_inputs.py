@@ -108,7 +108,9 @@ def test_the_presample_gives_the_papers_table_1(shared):
     market = data.read_market([shared / "data" / f"{name}.csv" for name in names])
     presample = QarModel(market, start="1972-01", end="2014-12")._data.presample
     ours = prior.regress(presample.to_numpy(), np.zeros(3))
-    assert (np.abs(ours.vector[:12] / prior.published().mean[:12] - 1) < 0.25).sum() >= 10
+    # Ours are other sources for the same years, so each slope should be within a standard error.
+    errors = np.sqrt(np.diag(np.linalg.inv(ours.precision)))
+    assert (np.abs(ours.vector[:12] - prior.published().mean[:12]) < errors).all()
     assert ours.covariance[0, 0] == pytest.approx(0.0089, rel=0.05)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError
+from stratalloc._frequency import FREQUENCIES
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market, units
-from stratalloc.data._tables.periods import FREQUENCIES
-from stratalloc.data.var.variables import (
+from stratalloc.estimation.var.inputs.variables import (
     Specification,
     Variables,
     check_distinct,
@@ -50,9 +50,10 @@ def from_market(market: Market, wanted: Specification) -> Variables:
     else:
         real = bill
         check_distinct(raw[["risk_free"]], source)
-        audit.warnings.append(
+        audit.warn(
+            "no_inflation",
             "The data have no inflation or cpi column, so real_bill is the nominal bill return: "
-            "returns are in money terms, and inflation risk is ignored."
+            "returns are in money terms, and inflation risk is ignored.",
         )
     series, bond = [real.rename("real_bill")], market.bond if "bond" in columns else None
     for asset, column in columns.items():
@@ -90,18 +91,24 @@ def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Speci
 
     assets, predictors, assumed = wanted.assets, wanted.predictors, []
     if assets is None:
-        stock = market._has("stock_return") or not traded
-        bond = market._has("bond_return") or market._has("bond_yield")
-        assets = [*["stock"] * stock, *["bond"] * bond, *traded]
-        assumed += [f"asset returns from {', '.join(traded)}"] * bool(traded)
+        assets = []
+        if market._has("stock_return") or not traded:
+            assets.append("stock")
+        if market._has("bond_return") or market._has("bond_yield"):
+            assets.append("bond")
+        if traded:
+            assets += traded
+            assumed.append(f"asset returns from {', '.join(traded)}")
     if predictors is None:
         usual = [n for n, needs in _PREDICTORS.items() if all(market._has(c) for c in needs)]
         predictors = list(dict.fromkeys([*usual, *signals]))
-        assumed += [f"predictors from {', '.join(signals)}"] * bool(signals)
+        if signals:
+            assumed.append(f"predictors from {', '.join(signals)}")
     if assumed:
-        audit.warnings.append(
+        audit.warn(
+            "roles_assumed",
             f"By default the VAR takes {', and '.join(assumed)}. The options assets and predictors "
-            "change this."
+            "change this.",
         )
     frequency = {"D": "M", "M": "Q" if compendia else "M"}.get(market.frequency, market.frequency)
     return dataclasses.replace(
@@ -135,8 +142,8 @@ def _log_return(market: Market, values: pd.Series) -> pd.Series:
     except units.UnclearError as unclear:
         raise InputError(f"{label} {unclear.cause}; give an asset's returns in decimals") from None
     simple = units.convert(values, unit, per_period=True)
-    for period in simple.index[simple <= -1][:1]:
-        raise InputError(f"{label} would be a loss of 100% or more at {period}")
+    if (lost := simple <= -1).any():
+        raise InputError(f"{label} would be a loss of 100% or more at {lost.idxmax()}")
     return np.log1p(simple)
 
 
@@ -144,9 +151,10 @@ def _maturity(market: Market, chosen: Specification, audit: Audit) -> tuple[floa
     years = chosen.bond_maturity or market.bond_maturity
     if years is None:
         years = _USUAL_MATURITY
-        audit.warnings.append(
+        audit.warn(
+            "maturity_assumed",
             f"The maturity behind bond_yield is not known, so {years:g} years is assumed; "
-            "bond_maturity sets it."
+            "bond_maturity sets it.",
         )
     return years, f"{market.bond}, its return approximated from yields as a {years:g}-year par bond"
 

@@ -1,4 +1,4 @@
-"""The one result type of every estimator, and its stored form."""
+"""A calibration with its draws and evidence: what estimators make and solvers take."""
 
 import html
 from collections.abc import Mapping, Sequence
@@ -9,16 +9,13 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from stratalloc import _models
+from stratalloc._arviz import inference_data
 from stratalloc._checks import Array, count
 from stratalloc._errors import InputError
-from stratalloc._storage import PathLike, read_json, reading, to_json, write_files
-from stratalloc._table import Table, frame_from_dict, frame_to_dict
-from stratalloc._version import __version__
+from stratalloc._storage import PathLike, to_json, write_files
+from stratalloc._table import Table, frame_to_dict
+from stratalloc._warnings import codes_of, store_warnings
 from stratalloc.calibration._base import Calibration
-from stratalloc.calibration._files import from_fields
-from stratalloc.data._audit import Audit
-from stratalloc.estimation._arviz import inference_data
 
 Point = TypeVar("Point", bound=Calibration)
 
@@ -46,7 +43,8 @@ class Estimate(Generic[Point]):
     chains : how many chains of equal length `sample` holds; 1 for independent draws.
     warnings : sentences on anything that is not identified, not converged or assumed.
     tables : the estimator's tables by name; each has a DataFrame as its `frame`.
-    diagnostics : further figures, in JSON's types.
+    diagnostics : further figures, in JSON's types. Every fit has `converged`, `max_r_hat` and
+        `min_ess`, each None where it does not apply.
     states : the model's state at each date of the sample. The last row is today.
     sample_states : today's state under each stored draw, where it depends on the parameters.
     provenance : input hashes, sample, options, seed and version.
@@ -66,12 +64,26 @@ class Estimate(Generic[Point]):
     def model(self) -> str:
         return self.point.model
 
+    @property
+    def warning_codes(self) -> list[str]:
+        """A stable name for each of `warnings`, in the same order."""
+        return codes_of(self.warnings)
+
     def draws(self, number: int, seed: int = 0) -> list[Point]:
         """Posterior draws. None repeats until the stored sample is used up."""
-        return [self.sample[index] for index in self._choose(number, seed)]
+        return [self.sample[position] for position in self._positions(number, seed)]
 
-    def _choose(self, number: int, seed: int) -> list[int]:
-        """Positions in the sample. A longer list starts with the shorter one."""
+    def _today(self, position: int | None = None) -> pd.Series | None:
+        """Today's state, under the point estimate or under one stored draw."""
+        if self.states is None:
+            return None
+        today = self.states.iloc[-1].astype(float)
+        if position is None or self.sample_states is None:
+            return today
+        return pd.Series(self.sample_states[position], index=today.index, name=today.name)
+
+    def _positions(self, number: int, seed: int) -> list[int]:
+        """Where `draws` stand in the sample. A longer list starts with the shorter one."""
         if count("draws", number) and not self.sample:
             raise InputError("this estimate has no posterior draws; ask for 0 draws")
         order = np.random.default_rng(count("seed", seed)).permutation(len(self.sample))
@@ -120,7 +132,7 @@ class Estimate(Generic[Point]):
         return {
             "model": self.model,
             "parameters": self.point.to_dict(),
-            "warnings": self.warnings,
+            **store_warnings(self.warnings),
             "provenance": self.provenance,
             "diagnostics": self.diagnostics,
             "tables": {name: table._to_dict() for name, table in self.tables.items()},
@@ -133,63 +145,6 @@ class Estimate(Generic[Point]):
     def save(self, path: PathLike) -> None:
         """Write the estimate as JSON, whole or not at all."""
         write_files({Path(path): to_json(self.to_dict())})
-
-
-def load(path: PathLike) -> Estimate[Any]:
-    """A stored estimate. A typed file, with only `model` and `parameters`, has no draws."""
-    stored = read_json(path)
-    with reading(path):
-        model = stored["model"]
-        point = from_fields(model, stored["parameters"])
-        sample = []
-        for position, fields in enumerate(stored.get("draws") or (), start=1):
-            with reading(f"draw {position}"):
-                sample.append(from_fields(model, fields))
-        states, sample_states = stored.get("states"), stored.get("draw_states")
-        if sample_states is not None and len(sample_states) != len(sample):
-            raise InputError(f"{len(sample)} draws but {len(sample_states)} draw_states")
-        kind = getattr(_models.part("estimation", model), "ESTIMATE", Estimate)
-        return kind(
-            point,
-            tuple(sample),
-            stored.get("chains", 1),
-            tuple(stored.get("warnings") or ()),
-            {name: Table._from_dict(name, t) for name, t in (stored.get("tables") or {}).items()},
-            stored.get("diagnostics") or {},
-            None if states is None else frame_from_dict(states),
-            None if sample_states is None else np.array(sample_states, dtype=float),
-            stored.get("provenance") or {},
-        )
-
-
-def assemble(
-    point: Point,
-    *,
-    audit: Audit,
-    periods: pd.Index,
-    options: Mapping[str, Any],
-    seed: int,
-    tables: Sequence[Table],
-    warnings: Sequence[str] = (),
-    **fields: Any,
-) -> Estimate[Point]:
-    """How every estimator finishes: adds provenance, and the data's own audit and warnings."""
-    provenance = {
-        "inputs": dict(audit.hashes),
-        "synthetic": audit.synthetic,
-        "sample": {"start": str(periods[0]), "end": str(periods[-1]), "periods": len(periods)},
-        "options": dict(options),
-        "seed": seed,
-        "version": __version__,
-    }
-    every_table = [*tables, audit.table()] if audit.entries else tables
-    return Estimate(
-        point,
-        warnings=tuple(dict.fromkeys([*audit.warnings, *warnings])),
-        tables={table.name: table for table in every_table},
-        provenance=provenance,
-        **fields,
-    )
 
 
 def parameter_table(

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError, unknown
+from stratalloc._frequency import FREQUENCIES, PERIODS_PER_YEAR
 from stratalloc.calibration.var import distinct
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market
 from stratalloc.data._tables import simplify
-from stratalloc.data._tables.periods import FREQUENCIES, PERIODS_PER_YEAR
-from stratalloc.data.var.variables import Specification, Variables
+from stratalloc.estimation.var.inputs.variables import Specification, Variables
 
 _BILL = re.compile(r"rtb|\breal\b|^bills?$")
 _ASSET = re.compile(r"stock|equit|bond|excess|return|asset|^x[rb]")
@@ -50,14 +50,16 @@ def from_market(market: Market, wanted: Specification) -> Variables:
 
 def from_rows(frame: pd.DataFrame, wanted: Specification) -> Variables:
     """A table with no dates, whose frequency `wanted` gives."""
-    audit, source, frame = Audit(), "the DataFrame", frame.rename(columns=str)
-    for name in frame.columns[frame.columns.duplicated()][:1]:
-        raise InputError(f"{source}: column {name!r} appears twice")
+    audit = Audit()
+    source = "the DataFrame"
+    frame = frame.rename(columns=str)
+    if len(repeated := frame.columns[frame.columns.duplicated()]):
+        raise InputError(f"{source}: column {repeated[0]!r} appears twice")
     columns = list(frame.columns)
     if "risk free" in map(simplify, columns):
         raise InputError(f"{source}: market data need dates, in a date column or as the index")
-    for name in frame.select_dtypes(exclude="number").columns[:1]:
-        raise InputError(f"{source}: column {name!r} is not numeric")
+    if len(texts := frame.select_dtypes(exclude="number").columns):
+        raise InputError(f"{source}: column {texts[0]!r} is not numeric")
     chosen = _roles(columns, wanted, audit, source)
     return _checked(frame[_order(columns, chosen)].astype(float), chosen, audit, source)
 
@@ -89,7 +91,7 @@ def _roles(columns: list[str], wanted: Specification, audit: Audit, source: str)
     )
     audit.note(source, "assumed", sentence)
     if wanted.assets is None or not _BILL.search(simplify(bill)):
-        audit.warnings.append(f"{sentence} The options assets and predictors change this.")
+        audit.warn("roles_assumed", f"{sentence} The options assets and predictors change this.")
     return dataclasses.replace(wanted, assets=assets, predictors=predictors)
 
 

@@ -7,6 +7,7 @@ from stratalloc.allocation._study import Study
 from stratalloc.reports import _rule
 from stratalloc.reports._report import Block, Report, Section
 from stratalloc.reports._rule import weight_table
+from stratalloc.reports._study import Reporter
 from stratalloc.reports.volatility import charts
 
 LIMITS = (
@@ -82,3 +83,6 @@ def _outcomes(outcome: pd.DataFrame) -> Table:
         "1 it is the rate of time preference whatever the market does."
     )
     return Table("outcomes", "What to expect", frame, caption, dict.fromkeys(frame, ".2%"))
+
+
+REPORTER = Reporter(report, LIMITS)

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stratalloc._checks import Array, number, settle
-from stratalloc._errors import InputError, unknown
+from stratalloc._checks import Array, number, set_fields
+from stratalloc._errors import InputError
+from stratalloc._frequency import PERIODS_PER_YEAR, parse_frequency
 from stratalloc.calibration.var import distinct
 from stratalloc.data._audit import Audit
-from stratalloc.data._tables.periods import FREQUENCIES, PERIODS_PER_YEAR
 
-_FREQUENCIES = ("M", "Q", "Y")
 _EXACT = 1e-6  # a relation this close, in standard deviations, is an identity
 
 
@@ -31,19 +30,14 @@ class Specification:
     def __post_init__(self) -> None:
         for field in ("assets", "predictors"):
             if (names := getattr(self, field)) is not None:
-                settle(self, **{field: distinct(field, [names] if type(names) is str else names)})
+                set_fields(
+                    self, **{field: distinct(field, [names] if type(names) is str else names)}
+                )
         if self.frequency is not None:
-            letters = {
-                alias: letter
-                for letter in _FREQUENCIES
-                for alias in (letter.lower(), FREQUENCIES[letter])
-            }
-            if (word := str(self.frequency).lower()) not in letters:
-                raise unknown("frequency", self.frequency, _FREQUENCIES)
-            settle(self, frequency=letters[word])
+            set_fields(self, frequency=parse_frequency(self.frequency, "MQY"))
         if self.bond_maturity is not None:
             years = number("bond_maturity", self.bond_maturity, at_least=1, at_most=100)
-            settle(self, bond_maturity=years)
+            set_fields(self, bond_maturity=years)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,15 +108,18 @@ def check_rows(table: pd.DataFrame, variables: int, source: str) -> None:
 def check_distinct(table: pd.DataFrame, source: str) -> None:
     """No column may be constant, or another one over again in any units."""
     values, names = table.to_numpy(), table.columns
-    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+    if len(blanks := np.argwhere(~np.isfinite(values))):
+        row, column = blanks[0]
         raise InputError(f"{source}: {names[column]!r} is blank or infinite at {table.index[row]}")
-    for name in names[np.ptp(values, axis=0) <= 1e-12 * np.abs(values).max(axis=0)][:1]:
+    if len(constant := names[np.ptp(values, axis=0) <= 1e-12 * np.abs(values).max(axis=0)]):
+        name = constant[0]
         raise InputError(
             f"{source}: column {name!r} is constant from {table.index[0]} to {table.index[-1]}, "
             "and every variable of a VAR must vary"
         )
     alike = np.abs(np.atleast_2d(np.corrcoef(values.T))) > 1 - _EXACT**2
-    for first, second in np.argwhere(np.triu(alike, 1))[:1]:
+    if len(twins := np.argwhere(np.triu(alike, 1))):
+        first, second = twins[0]
         raise InputError(
             f"{source}: column {names[second]!r} duplicates {names[first]!r}; drop one"
         )

@@ -1,120 +1,34 @@
 """The rule of Chacko and Viceira (1999): exact at unit elasticity, log-linear at any other."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel, gammainc
 
 from stratalloc._checks import Array, array
-from stratalloc._errors import InputError, SolveError
+from stratalloc._errors import SolveError
+from stratalloc._warnings import Caution
 from stratalloc.allocation._rule import EpsteinZin, Rule
-from stratalloc.allocation._rule import assess as assess
+from stratalloc.allocation.volatility.equations import Equations
 from stratalloc.calibration.volatility import VolatilityCalibration
 
-INVESTOR = EpsteinZin
-SOLVERS = ("analytical",)
 RISK_AVERSIONS = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 14, 20, 28, 40])
-
-
-class _Solution(NamedTuple):
-    """Value is (wealth exp(g))^(1 - gamma) / (1 - gamma), with g = g0 + g1 log y + g2 y."""
-
-    consumption: Any  # h, the consumption-wealth ratio about which the equation is expanded
-    log_slope: Any  # g1
-    slope: Any  # g2
-    safe_return: Any  # R, the certain return that is worth as much as the market
-
-
-class _Equations:
-    """The Bellman equation's coefficients of y, of 1 / y and of 1, for any trial value of h."""
-
-    def __init__(self, world: VolatilityCalibration, gamma: float) -> None:
-        self.world, self.gamma = world, gamma
-        sigma = world.precision_volatility
-        self.leverage = (1 - gamma) * world.correlation * sigma
-        self.curvature = (1 - gamma) * sigma**2 / 2 + self.leverage**2 / (2 * gamma)
-        # The paper expands log y where the drift of variance is zero, if there is such a place.
-        self.centred = world.shape > 2
-        self.centre = world.mean_precision * (1 - (2 if self.centred else 1) / world.shape)
-        # Each quadratic is: curvature g^2 - (pull + scale h) g + premium^2 / (2 gamma) = 0.
-        pull = world.mean_reversion * world.mean_precision - sigma**2 / 2
-        m, alpha = world.excess_return, world.variance_premium
-        self.quadratics = (
-            (world.mean_reversion - self.leverage * m / gamma, 1.0, m),
-            (pull + self.leverage * alpha / gamma, self.centre, alpha),
-        )
-
-    def least_consumption(self) -> float:
-        """The h below which a quadratic has no real root. Only gamma < 1 makes it positive."""
-        if self.curvature <= 0:
-            return 0.0
-        edge = math.sqrt(2 * self.curvature / self.gamma)
-        return max(0.0, *((edge * abs(x) - pull) / scale for pull, scale, x in self.quadratics))
-
-    def at(self, h: Any) -> _Solution:
-        world, gamma, q = self.world, self.gamma, self.leverage
-        slope, negative = (self._root(pull + scale * h, x) for pull, scale, x in self.quadratics)
-        log_slope = -negative
-        safe_return = (
-            world.risk_free
-            + (world.mean_reversion + h) * (world.mean_precision * slope - log_slope)
-            + (1 - gamma) * world.precision_volatility**2 * log_slope * slope
-            + (world.excess_return + q * slope) * (world.variance_premium + q * log_slope) / gamma
-        )
-        return _Solution(h, log_slope, slope, safe_return)
-
-    def _root(self, b: Any, premium: float) -> Any:
-        """The root that stays finite as volatility becomes constant."""
-        c = premium**2 / (2 * self.gamma)
-        return 2 * c / (b + np.sqrt(np.maximum(b**2 - 4 * self.curvature * c, 0)))
-
-    def solve(self, psi: float, beta: float) -> _Solution:
-        """Find h = psi beta + (1 - psi) R(h)."""
-        least = self.least_consumption()
-        if psi == 1 and beta >= least:
-            return self.at(beta)
-
-        def gap(h: Any) -> Any:
-            return psi * beta + (1 - psi) * self.at(h).safe_return - h
-
-        trials = least + np.geomspace(1e-10, 1e4, 141)
-        (below,) = np.nonzero(gap(trials) > 0)
-        if below.size and below[-1] + 1 < len(trials):
-            from scipy.optimize import brentq
-
-            # The largest fixed point is the one that tends to beta as psi tends to 1.
-            return self.at(brentq(gap, *trials[below[-1] : below[-1] + 2], xtol=1e-15))
-        if least > 0:
-            raise SolveError(
-                f"no finite value function: at risk_aversion {self.gamma:g}, below 1, the gain "
-                "from levering up in calm spells outgrows discounting; raise risk_aversion or "
-                "time_preference"
-            )
-        raise SolveError(
-            f"no finite value function: with eis {psi:g} and time_preference {beta:g}, no positive "
-            "consumption-wealth ratio solves the Bellman equation; move eis towards 1 or raise "
-            "time_preference"
-        )
-
-    def demands(self, solution: _Solution) -> tuple[Array, Array]:
-        """The myopic and the hedging demand, each as (intercept, slope on precision)."""
-        myopic = np.array([self.world.variance_premium, self.world.excess_return])
-        hedging = self.leverage * np.array([solution.log_slope, solution.slope])
-        return myopic / self.gamma, hedging / self.gamma
 
 
 class VolatilityRule(Rule):
     """Propositions 2, 4 and 5. The state is precision, 1 / annual variance; rates are annual."""
 
     calibration: VolatilityCalibration
+    solver = "analytical"
     assets = ("stock",)
 
     def __init__(self, calibration: VolatilityCalibration, investor: EpsteinZin) -> None:
-        self.calibration, self.investor, self.solver = calibration, investor, SOLVERS[0]
+        self.calibration = calibration
+        self.investor = investor
         self.mean_state = calibration.mean_precision
-        self._equations = _Equations(calibration, investor.risk_aversion)
+        self._equations = Equations(calibration, investor.risk_aversion)
         self._solution = self._equations.solve(investor.eis, investor.time_preference)
         self._myopic, hedging = self._equations.demands(self._solution)
         self._demand = self._myopic + hedging
@@ -153,7 +67,7 @@ class VolatilityRule(Rule):
         inverse, mass, level = np.diff(below) * np.c_[[world.mean_variance, 1, self.mean_state]]
         inside = np.minimum((edges[:-1] + edges[1:]) / 2, edges[:-1] + 1)
         weight = self.weights(inside)
-        slope = self._demand[1] * (weight == self._unbounded(inside))
+        slope = np.where(weight == self._unbounded(inside), self._demand[1], 0.0)
         intercept = weight - slope * inside
         premium = world.excess_return * (intercept @ mass + slope @ level)
         premium += world.variance_premium * (intercept @ inverse + slope @ mass)
@@ -201,25 +115,38 @@ class VolatilityRule(Rule):
     def _gradient(self, y: Any) -> Any:
         return self._solution.slope + self._solution.log_slope / y
 
+    def _solve_again(self, calibration: VolatilityCalibration) -> "VolatilityRule":
+        return VolatilityRule(calibration, self.investor)
+
     def _caveats(self) -> list[str]:
-        world, sentences = self.calibration, []
+        world = self.calibration
+        sentences: list[str] = []
         usual = world.precision_quantile([0.05, 0.5, 0.95])
         if self.investor.eis != 1 or world.variance_premium:
             sentences.append(
-                "The rule is a log-linear approximation. Between the 5th and 95th percentiles of "
-                "precision it misses the Bellman equation by up to "
-                f"{np.abs(self._residual(usual, self._unbounded(usual))).max():.4%} a year."
+                Caution(
+                    "approximate_rule",
+                    "The rule is a log-linear approximation. Between the 5th and 95th percentiles "
+                    "of precision it misses the Bellman equation by up to "
+                    f"{np.abs(self._residual(usual, self._unbounded(usual))).max():.4%} a year.",
+                )
             )
         if world.variance_premium and not self._equations.centred:
             sentences.append(
-                "Precision varies so widely that the paper's point of expansion is not positive; "
-                "the rule is expanded around 1 / mean variance instead."
+                Caution(
+                    "other_expansion_point",
+                    "Precision varies so widely that the paper's point of expansion is not "
+                    "positive; the rule is expanded around 1 / mean variance instead.",
+                )
             )
         wide = world.precision_quantile([0.001, 0.999])
         if (self.weights(wide) != self._unbounded(wide)).any():
             sentences.append(
-                "Weights are cut off at weight_bounds. Hedging demand and consumption are those of "
-                "an investor who does not foresee that the bounds will bind."
+                Caution(
+                    "bounds_approximate",
+                    "Weights are cut off at weight_bounds. Hedging demand and consumption are "
+                    "those of an investor who does not foresee that the bounds will bind.",
+                )
             )
         return sentences
 
@@ -236,7 +163,7 @@ class VolatilityRule(Rule):
         """Hedging over myopic demand at mean precision, before bounds, by risk aversion."""
         shares = np.full(len(RISK_AVERSIONS), np.nan)
         for position, gamma in enumerate(RISK_AVERSIONS):
-            equations = _Equations(self.calibration, gamma)
+            equations = Equations(self.calibration, gamma)
             try:
                 solution = equations.solve(self.investor.eis, self.investor.time_preference)
             except SolveError:
@@ -250,16 +177,3 @@ def _precision(state: ArrayLike) -> Any:
     """One precision, or many in a vector or in a single column."""
     y = array("precision", state, above=0)
     return y[:, 0] if y.shape[1:] == (1,) else y[()]
-
-
-def solve(
-    calibration: VolatilityCalibration,
-    investor: EpsteinZin,
-    solver: str,
-    *,
-    seed: int,
-    **settings: Any,
-) -> VolatilityRule:
-    if settings:
-        raise InputError(f"the volatility solver has no settings, so not {', '.join(settings)}")
-    return VolatilityRule(calibration, investor)

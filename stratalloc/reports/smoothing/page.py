@@ -10,9 +10,11 @@ import pandas as pd
 
 from stratalloc._errors import InputError
 from stratalloc._table import Table
-from stratalloc.estimation._estimate import Estimate
+from stratalloc._warnings import introduced
+from stratalloc.calibration._estimate import Estimate
+from stratalloc.estimation.smoothing.model import SmoothingEstimate
 from stratalloc.reports._chart import BLUE, ORANGE, Chart, dates
-from stratalloc.reports._report import Headline, Report, Section
+from stratalloc.reports._report import Headline, Report, Section, labelled
 from stratalloc.reports._rule import time_label
 from stratalloc.reports._study import interval
 
@@ -30,9 +32,7 @@ def smoothing_report(estimates: Sequence[Estimate[Any]]) -> Report:
     if not estimates:
         raise InputError("there are no estimates to report on")
     for estimate in estimates:
-        if getattr(estimate, "model", None) != "smoothing" or "returns" not in getattr(
-            estimate, "tables", ()
-        ):
+        if not isinstance(estimate, SmoothingEstimate) or "returns" not in estimate.tables:
             raise InputError(
                 "only a fit of SmoothingModel has a report of its own; for another estimate, "
                 "report the study that allocation.propagate makes of it"
@@ -46,7 +46,7 @@ def smoothing_report(estimates: Sequence[Estimate[Any]]) -> Report:
     synthetic = any(estimate.provenance.get("synthetic") for estimate in estimates)
     return dataclasses.replace(
         report,
-        title=report.title + " (SYNTHETIC data)" * synthetic,
+        title=labelled(report.title, synthetic),
         sections=[*report.sections, *closing],
     )
 
@@ -123,7 +123,7 @@ def _returns(estimate: Estimate[Any]) -> Chart:
 
 def _weights(estimate: Estimate[Any]) -> Chart:
     point = estimate.point
-    lags = np.arange(len(point.weights) + 8 * bool(point.carryover))
+    lags = np.arange(len(point.weights) + (8 if point.carryover else 0))
 
     def by_lag(each: Any) -> Any:
         return np.convolve(each.weights, each.carryover**lags)[lags]
@@ -162,7 +162,7 @@ def _many(estimates: Sequence[Estimate[Any]]) -> Report:
         blocks = [dataclasses.replace(b, name=f"series_{number}_{b.name}") for b in pieces]
         sections.append(Section(name, [*own.lead, *blocks]))
     warnings = [
-        warning if len(which) == len(names) else f"{', '.join(which)}: {warning}"
+        warning if len(which) == len(names) else introduced(", ".join(which), warning)
         for warning, which in concerned.items()
     ]
     return Report("Unsmoothed returns", f"{len(names)} series.", [lead], (), warnings, sections)

@@ -198,8 +198,8 @@ def _check(table: pd.DataFrame, year: int) -> None:
     values, (_, rate, excess) = table.to_numpy(), table.columns
     span = f"from {table.index[0]} to {table.index[-1]}"
     spread = values.std(axis=0)
-    for name in table.columns[spread <= 1e-12 * np.abs(values).max(axis=0)]:
-        raise InputError(f"{name} never changes {span}")
+    if len(constant := table.columns[spread <= 1e-12 * np.abs(values).max(axis=0)]):
+        raise InputError(f"{constant[0]} never changes {span}")
     if spread[2] * year**0.5 > 1.5 or values[:, 2].min() <= -1.5:
         raise InputError(f"{excess} is too large for a decimal excess return; is it in percent?")
     if np.abs(values[:, 1]).mean() * year > 0.15 or spread[1] > spread[2]:

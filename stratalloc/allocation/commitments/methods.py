@@ -1,0 +1,147 @@
+"""The three ways to solve, and to solve again cheaply in a nearby world."""
+
+import dataclasses
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from stratalloc._checks import count, number
+from stratalloc.allocation._assessment import STAY_LIGHT, Deferred
+from stratalloc.allocation.commitments import dkgp
+from stratalloc.allocation.commitments.checks import RESIDUAL_LIMIT, check
+from stratalloc.allocation.commitments.design import design_points
+from stratalloc.allocation.commitments.domain import Survey, moved_to, survey
+from stratalloc.allocation.commitments.grid import solve_on_grid
+from stratalloc.allocation.commitments.investor import LimitedPartner
+from stratalloc.allocation.commitments.policy import CommitmentPolicy
+from stratalloc.allocation.commitments.problem import Problem
+from stratalloc.allocation.commitments.simulation import Simulation, run, simulate
+from stratalloc.allocation.commitments.solution import Solution
+from stratalloc.calibration.commitments import CommitmentCalibration, Scenarios
+
+_CHECK_PATHS = 4000
+# Simulating a re-solved policy on the full mesh of choices would cost more than the re-solve.
+_CHOICE_RESOLUTION = 0.5
+# A reused kernel is retrained if its residual is above this and well above its original one.
+_GOOD_RESIDUAL = 0.0004
+_WORSENING = 2.0
+
+
+class Method(ABC):
+    """One way of running the backward induction. `settings` names what a user may set."""
+
+    settings: tuple[str, ...]
+
+    @abstractmethod
+    def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
+        """From nothing."""
+
+    @abstractmethod
+    def attempts(
+        self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
+    ) -> Iterator[Solution]:
+        """Solutions of a `problem` near an `earlier` one, the cheapest first."""
+
+
+class _DeepKernel(Method):
+    settings = ("resolution", "points")
+
+    def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
+        size = count("points", settings.get("points", dkgp.POINTS), at_least=20)
+        points = design_points(found, size, np.random.default_rng(seed))
+        return dkgp.solve_by_training(found.problem, points, seed)
+
+    def attempts(
+        self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
+    ) -> Iterator[Solution]:
+        similar = earlier._surrogate  # which a stored policy does not keep
+        if similar:
+            yield dkgp.solve_by_refitting(_with_coarse_choices(problem), similar)
+        if STAY_LIGHT.get():
+            raise Deferred
+        found = survey_anew()
+        size = len(similar.points) if similar else dkgp.POINTS
+        points = design_points(found, size, np.random.default_rng(seed))
+        if similar:
+            yield dkgp.solve_by_training(_with_coarse_choices(found.problem), points, seed, similar)
+        yield dkgp.solve_by_training(_with_coarse_choices(found.problem), points, seed)
+
+
+def _with_coarse_choices(problem: Problem) -> Problem:
+    return dataclasses.replace(problem, choice_resolution=_CHOICE_RESOLUTION)
+
+
+class _Grid(Method):
+    settings = ("resolution",)
+
+    def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
+        with ThreadPoolExecutor(2) as threads:
+            return solve_on_grid(found.problem, threads.map)
+
+    def attempts(
+        self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
+    ) -> Iterator[Solution]:
+        yield solve_on_grid(problem)
+        yield solve_on_grid(survey_anew().problem)
+
+
+class _AppendixC(Method):
+    settings = ("resolution", "points", "restarts", "steps")
+
+    def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
+        from stratalloc.allocation.commitments.appendix_c import solve_as_printed  # scipy.stats
+
+        return solve_as_printed(found.problem, seed, **settings)
+
+    def attempts(
+        self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
+    ) -> Iterator[Solution]:
+        yield self.solve(survey_anew(), seed)
+
+
+METHODS = {"dkgp": _DeepKernel(), "grid": _Grid(), "appendix_c": _AppendixC()}
+
+
+def solve(
+    world: CommitmentCalibration,
+    investor: LimitedPartner,
+    method: str,
+    seed: int,
+    resolution: float = 1.0,
+    **settings: Any,
+) -> CommitmentPolicy:
+    resolution = number("resolution", resolution, at_least=0.1, at_most=4)
+    # Threaded BLAS gains nothing at these sizes, and would make the result depend on the machine.
+    with threadpool_limits(1):
+        solution = METHODS[method].solve(survey(world, investor, resolution), seed, **settings)
+        checks = check(solution, simulate(solution, paths=_CHECK_PATHS, seed=seed))
+    return CommitmentPolicy(solution, method, checks)
+
+
+def solve_again(
+    policy: CommitmentPolicy,
+    world: CommitmentCalibration,
+    drawn: Scenarios,
+    shares: tuple[float, float],
+    seed: int,
+) -> tuple[CommitmentPolicy, Simulation]:
+    """The same investor's policy in another world, checked on its own paths from `shares`."""
+    uncalled = shares[1]
+    problem = moved_to(policy._problem, world, uncalled)
+    survey_anew = functools.partial(survey, world, policy.investor, 1.0, uncalled)
+    good = max(_GOOD_RESIDUAL, _WORSENING * policy.checks.bellman_residual)
+    attempts = METHODS[policy.solver].attempts(policy, problem, survey_anew, seed)
+    for failures, solution in enumerate(attempts):
+        paths = run(solution, world, drawn, shares)
+        checks = check(solution, paths)
+        # The quickest attempt must be about as good as the first solve; a later one, good enough.
+        if failures == 0 and checks.bellman_residual <= good and not checks.warnings():
+            break
+        if failures > 0 and checks.bellman_residual <= RESIDUAL_LIMIT:
+            break
+    return CommitmentPolicy(solution, policy.solver, checks, retrained=failures > 0), paths

@@ -1,0 +1,38 @@
+"""The trained kernels of a solve, and their predictions on a mesh."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stratalloc._checks import Array
+from stratalloc.allocation._deep_kernel import DeepKernel, Regressor
+
+_HEADROOM = 0.002  # how far the log value may peak between design points
+
+
+@dataclass(eq=False)
+class Surrogate:
+    """The design points and each quarter's trained kernel: all that a re-solve reuses."""
+
+    points: Array
+    kernels: dict[int, DeepKernel] = field(default_factory=dict)
+    _maps: dict[tuple[DeepKernel, float], Array] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_maps": {}}
+
+    def tabulate(self, kernel: DeepKernel, targets: Array, nodes: Array) -> Array:
+        """The posterior mean, [regime, node], at nodes given as [layer, node, coordinate]."""
+        maps = [self._map(kernel, layer) for layer in nodes]
+        level = targets.mean(axis=1, keepdims=True)
+        deviations = (targets - level).astype(np.float32)
+        mean = level + np.hstack([[matrix @ row for row in deviations] for matrix in maps])
+        # A regression can overshoot beside the default boundary, and the optimiser would go there.
+        return np.minimum(mean, targets.max(axis=1, keepdims=True) + _HEADROOM)
+
+    def _map(self, kernel: DeepKernel, layer: Array) -> Array:
+        key = kernel, layer[0, -1]  # meshes of other draws differ only in their layers' heights
+        if key not in self._maps:
+            self._maps[key] = Regressor(kernel, self.points).map_to(layer, np.float32)
+        return self._maps[key]
