@@ -94,7 +94,8 @@ def propagate(  # type: ignore[misc]  # mypy expects **options here too
     model = solver_of(estimate.model)
     if start is not None:
         start = model.read_start(start, estimate.point)
-    policy = solve(estimate.point, investor, solver, seed=seed)
+    method = choose_method(estimate.model, investor, solver)
+    policy = model.recommend(estimate, investor, method, start, count("seed", seed))
     point = model.assess(policy, None, estimate._today(), start, seed)
 
     wanted = [

@@ -12,6 +12,7 @@ from stratalloc.allocation._investor import Investor
 from stratalloc.allocation._policy import PolicyType
 from stratalloc.allocation._study import Study
 from stratalloc.calibration._base import Calibration
+from stratalloc.calibration._estimate import Estimate
 
 World = TypeVar("World", bound=Calibration)
 InvestorType = TypeVar("InvestorType", bound=Investor)
@@ -36,6 +37,12 @@ class Solver(ABC, Generic[World, InvestorType, PolicyType]):
         self, world: World, investor: InvestorType, method: str, seed: int, **settings: Any
     ) -> PolicyType:
         """The optimal policy. The method and the names of its settings are already checked."""
+
+    def recommend(
+        self, estimate: Estimate[World], investor: InvestorType, method: str, start: Any, seed: int
+    ) -> PolicyType:
+        """The policy that a study puts forward: unless a model does better, the point's own."""
+        return self.solve(estimate.point, investor, method, seed)
 
     @abstractmethod
     def read_start(self, start: Any, world: World) -> Any:
