@@ -14,7 +14,7 @@ from stratalloc._warnings import UNSAFE, Caution, by_code, codes_of, introduced
 from stratalloc.allocation._assessment import Assessment
 from stratalloc.allocation._checkpoint import Checkpoint
 from stratalloc.allocation._investor import Investor
-from stratalloc.allocation._solve import solve
+from stratalloc.allocation._solve import choose_method
 from stratalloc.allocation._solver import solver_of
 from stratalloc.allocation._study import Study
 from stratalloc.allocation._workers import Draw, Job, Result, run_draws
