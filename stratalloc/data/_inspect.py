@@ -27,7 +27,8 @@ def inspect(
     )
     if ledgers:
         ledger = read_ledger(*ledgers, strategy=strategy, layout=layout)
-        yield repr(ledger).strip("<>"), ledger.audit
+        use = "" if ledger._refusal is None else "; it supports a forecast only"
+        yield repr(ledger).strip("<>") + use, ledger.audit
     elif strategy is not None:
         raise InputError("--strategy chooses funds in a ledger, and no file is a ledger")
 

@@ -287,7 +287,6 @@ REFUSED = [
     ([TYPED + "A,2020-05-01,Distribution,\n"], {}, "line 8, column 'amount'"),
     ([TYPED + "A,2020-06-30,NAV,45\n"], {}, "A has two NAVs on 2020-06-30"),
     ([WITH_CURRENCY.replace("10,USD", "10,EUR")], {}, r"more than one currency \(USD, EUR\)"),
-    ([TYPED.replace("A,2020-06-30,NAV,44\n", "")], {}, "2 quarters apart"),
     ([TYPED.replace("NAV", "Cost basis adjustment")], {}, "there is no NAV"),
     ([TYPED.replace("Commitment,100", "Commitment,0.0001")], {}, "different units"),
     (
@@ -295,7 +294,6 @@ REFUSED = [
         {},
         "'A' and the NAVs 'B'",
     ),
-    (["fund,commitment,paid in,distributed,nav\nA,9,5,1,6\n"], {}, "snapshot has no dynamics"),
     ([TYPED], {"columns": {"navv": "x"}}, "did you mean 'nav'"),
     ([TYPED], {"columns": {"nav": "Worth"}}, "no column is named 'Worth'"),
     ([TYPED], {"filter": {"fund": "Z"}}, "no row has fund = Z"),

@@ -46,6 +46,25 @@ def test_washingtons_buyout_funds_in_expansions(shared):
     assert [returns.mean(), returns.std()] == pytest.approx([0.038, 0.0425], abs=5e-5)
 
 
+def test_washingtons_workbooks_read_untouched(shared):
+    ledger = data.read_ledger(sorted((shared / "data" / "wsib_reports").glob("*.xlsx")))
+    assert len(ledger.quarters) == 36
+    assert [ledger.nav, ledger.uncalled] == pytest.approx([40_836_623_543, 19_797_263_334], abs=0.5)
+    assert ledger.audit.warnings == []
+
+
+@pytest.mark.parametrize("pension", ["CalPERS", "CalSTRS", "NY Common", "Oregon", "WSIB"])
+def test_each_pensions_statement_reconciles(shared, pension):
+    path = shared / "data" / "pension_pe_commitments_snapshot.csv"
+    layout = {"filter": {"pension_fund_name": pension}}
+    ledger = data.read_ledger(
+        path, layout=LAYOUTS / "one_pension.toml" if pension == "CalPERS" else layout
+    )
+    rows = pd.read_csv(path).query("pension_fund_name == @pension")
+    latest = rows[rows["as_of_date"] == rows["as_of_date"].max()]
+    assert ledger.nav == pytest.approx(1e6 * latest["remaining_value_mm"].sum())
+
+
 def test_arizona_reconciles(shared):
     files = sorted((shared / "data").glob("asrs_*"))
     ledger = data.read_ledger(files, layout=LAYOUTS / "arizona.toml")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from stratalloc._checks import Array
 from stratalloc.data._ledger.findings import Findings
-from stratalloc.data._ledger.ledger import BALANCES, FLOWS
+from stratalloc.data._ledger.ledger import BALANCES, FLOWS, TOTALS
 
 MAX_FUND_QUARTERS = 5_000_000
 _USUAL_LAG = 2  # quarters for which a fund may be late with its NAV and still be held
@@ -37,6 +37,8 @@ class Book:
         self.first = self.recorded.argmax(axis=0)
         self.new: np.ndarray = np.zeros(len(self.funds), dtype=bool)
         self.held = self.time >= self.first
+        self.totals: dict[str, Array] = {}  # to date, if statements give them
+        self.interval = 1  # the quarters that one record's flows cover
 
     def where(self, cases: np.ndarray) -> pd.DataFrame:
         """The fund and quarter of each true cell."""
@@ -78,15 +80,18 @@ def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Fin
         return grid
 
     recorded = spread(pd.Series(True, records.index), False)
-    book = Book(quarters, funds, recorded, **{c: spread(records[c]) for c in (*FLOWS, *BALANCES)})
+    book = Book(quarters, funds, recorded, *(spread(records[c]) for c in (*FLOWS, *BALANCES)))
     if complete:
         book.contribution, book.distribution = map(
             np.nan_to_num, (book.contribution, book.distribution)
         )
     if "new" in records:
         book.new = np.isin(funds, records["fund"][records["new"]])
+        book.totals = {name: spread(records[name]) for name in TOTALS}
         left = spread(records["left"])
     else:
+        steps = np.diff(np.unique(row))
+        book.interval = 1 if complete or not steps.size else int(steps.min())
         _find_new_funds(book, facts, complete)
         left = _roll_uncalled(book, spread(records["released"]), facts, complete, found)
     _blank_placeholders(book, found)
@@ -99,7 +104,11 @@ def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Fin
             book.where((book.time == book.first) & ~book.new & (book.time > 0)),
         )
     unvalued = ~book.reported.any(axis=0) & np.nan_to_num(book.contribution).any(axis=0)
-    what = "Flows of a fund that has no NAV under that name are left out of the returns"
+    what = (
+        "A fund that has drawn capital but has a blank NAV adds nothing to the NAV"
+        if book.totals
+        else "Flows of a fund that has no NAV under that name are left out of the returns"
+    )
     found.funds("dropped", what, funds[unvalued], warn="funds_left_out")
     found.cases("assumed", "A negative NAV is kept", book.where(book.nav < 0))
     return book
@@ -176,11 +185,15 @@ def _find_exits(book: Book, complete: bool, found: Findings) -> None:
     wound_up = (book.nav[last, np.arange(len(last))] == 0) & (book.nav > 0).any(axis=0)
     waiting = complete & (book.nav[-1] == 0)
     gone = ~waiting & (wound_up | (end - last > patience))
-    book.held &= ~gone | (book.time <= last)
+    # A fund is known to have left only on the next date on which others report.
+    dates = np.flatnonzero(book.recorded.any(axis=1) | complete)
+    missed = np.append(dates, end + 1)[np.searchsorted(dates, last, side="right")]
+    book.held &= ~gone | (book.time < missed)
 
     what = "A missing NAV gives no return in that quarter or the next"
     by_all = bool(skipped[~valued.any(axis=1)].any())
-    found.cases("repair", what, book.where(skipped), warn="missing_reports" if by_all else None)
+    if not found.refusals:
+        found.cases("repair", what, book.where(skipped), warn="missing_reports" if by_all else None)
     found.cases(
         "repair",
         "A fund that leaves without a final NAV of zero gives no return after its last one",
@@ -210,4 +223,7 @@ def _fill_uncalled(book: Book, left: Array, found: Findings) -> None:
     # A commitment lapses once the fund is wound up.
     emptied = (book.nav == 0) & (book.time > _last(np.nan_to_num(book.nav) != 0))
     lapsed = np.maximum.accumulate(emptied & (book.nav > 0).any(axis=0), axis=0)
+    if book.totals:
+        # It may have been wound up before the first statement, which then shows no value.
+        lapsed |= (book.totals["distributed"] > 0) & ~np.nan_to_num(book.nav).any(axis=0)
     book.uncalled = np.maximum(np.where(derived, np.where(lapsed, 0, left), book.uncalled), 0)

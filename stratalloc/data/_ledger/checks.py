@@ -34,7 +34,7 @@ def layout_is_used(sources: Sequence[Source], found: Findings) -> None:
             raise found.error(f"no column is named {heading}, as [{key}] in the layout expects")
 
 
-def not_a_snapshot(statements: Sequence[Source], found: Findings) -> None:
+def note_snapshot(statements: Sequence[Source], found: Findings) -> None:
     reports = pd.concat(
         source.rows().assign(
             investor=source.table.text(source.column("investor")) if source.has("investor") else ""
@@ -44,16 +44,17 @@ def not_a_snapshot(statements: Sequence[Source], found: Findings) -> None:
     dates = reports.groupby(["investor", "fund"])["quarter"].nunique()
     if dates.max() == 1 or (dates.max() == 2 and dates.median() == 1):
         share = "each holding is" if dates.max() == 1 else "most holdings are"
-        raise found.error(f"{share} reported at one date only, and {SNAPSHOT}")
+        found.forecast_only(f"{share} reported at one date only, and {SNAPSHOT}")
 
 
-def one_investor(source: Source) -> None:
+def one_investor(source: Source, found: Findings) -> None:
     if source.has("investor"):
         investors = source.distinct(column := source.candidates["investor"][0])
         if len(investors) > 1:
+            also = " (as a single snapshot, it supports a forecast only)" if found.refusals else ""
             raise source.table.error(
                 f"holds several investors ({listing(investors)}); choose one, or list them all, "
-                "under [filter] in a --layout file",
+                f"under [filter] in a --layout file{also}",
                 column=column,
             )
 
@@ -87,6 +88,8 @@ def has_history(records: pd.DataFrame, found: Findings) -> None:
         raise found.error(
             "there is no NAV: add a nav column, rows of that type, or a file of valuations"
         )
+    if found.refusals:
+        return
     if not paid.any():
         raise found.error(
             "there are no contributions or distributions: add the file of flows, or name their "
@@ -105,7 +108,7 @@ def has_history(records: pd.DataFrame, found: Findings) -> None:
             f"{quarter(valued['quarter'].max())}); returns need a NAV at each quarter-end"
         )
     if steps.min() > 1:
-        raise found.error(
+        found.forecast_only(
             f"NAVs are at least {counted(int(steps.min()), 'quarter')} apart; returns need a NAV "
             "at consecutive quarter-ends"
         )
@@ -124,6 +127,8 @@ def commitments_fit(records: pd.DataFrame, facts: pd.DataFrame, found: Findings)
 
 
 def uncalled_fits(ledger: Ledger, found: Findings) -> None:
+    if found.refusals:
+        return
     called, uncalled = ledger.quarters["contribution"].median(), ledger.quarters["uncalled"].max()
     if 0 < 20 * uncalled < called:
         raise found.error(
@@ -136,7 +141,8 @@ def flows_fit(ledger: Ledger, found: Findings) -> None:
     quarters = ledger.quarters[ledger.quarters["opening_nav"] > 0].dropna(subset=["nav"])
     flows = (quarters["contribution"].abs() + quarters["distribution"].abs()).dropna()
     if flows.empty:
-        raise found.error("no quarter has a NAV at both ends and known flows between them")
+        found.forecast_only("no quarter has a NAV at both ends and known flows between them")
+        return
     nav = quarters.loc[flows.index, ["opening_nav", "nav"]].max(axis=1)
     if flows.sum() and not 3e-4 < flows.sum() / nav.sum() < 10:
         raise found.error(

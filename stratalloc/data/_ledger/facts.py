@@ -35,7 +35,7 @@ def gather(sources: Sequence[Source]) -> pd.DataFrame:
     """`commitment`, closing `uncalled`, `inception`, `vintage` and `strategy` by fund."""
     parts = [_facts(source) for source in sorted(sources, key=lambda source: source.dated)]
     facts = pd.concat(parts).groupby(level=0).first().reindex(columns=_FACTS)
-    return facts.astype(dict.fromkeys(_FACTS[:-1], float))
+    return facts.astype(dict.fromkeys(_FACTS, float) | {"strategy": object})
 
 
 def _facts(source: Source) -> pd.DataFrame:

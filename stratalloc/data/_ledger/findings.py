@@ -1,6 +1,6 @@
 """Words for what the audit and the messages say about many rows at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ def counted(number: Any, noun: str) -> str:
 
 
 def money(amount: float) -> str:
+    if np.isnan(amount):
+        return "an unknown amount"
     return format(amount, "z,.0f" if abs(amount) >= 1e4 else "z,.2f")
 
 
@@ -40,6 +42,13 @@ class Findings:
     source: str
     names: list[str]
     audit: Audit
+    refusals: list[str] = field(default_factory=list)
+
+    def forecast_only(self, cause: str) -> None:
+        """Record why models that need quarterly returns must refuse the ledger."""
+        if not self.refusals:
+            self.note("span", f"The ledger supports a forecast only, because {cause}.")
+        self.refusals.append(str(self.error(cause)))
 
     def note(self, topic: str, sentence: str, *, warn: str | None = None) -> None:
         """`warn` is the code under which the sentence is also a warning."""

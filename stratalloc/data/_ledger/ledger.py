@@ -1,16 +1,20 @@
 """A private-markets programme by quarter, whatever layout it was read from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
 from stratalloc.data._ledger.findings import counted
 from stratalloc.data._tables import clip
 
 FLOWS = ["commitment", "contribution", "distribution"]
 BALANCES = ["nav", "uncalled"]
+TOTALS = ["committed", "paid_in", "distributed"]
+POOLED = "portfolio"
 COLUMNS = [*FLOWS, "opening_nav", "nav", "opening_uncalled", "uncalled", "funds"]
 
 
@@ -36,6 +40,19 @@ class Ledger:
     funds: pd.DataFrame | None
     balances: pd.DataFrame
     audit: Audit
+    # Each holding's totals and balances by quarter, as the module `accounts` defines them.
+    _accounts: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    # Why the ledger supports a forecast only, as the message with which other models refuse it.
+    _refusal: str | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self._accounts.columns.empty:
+            object.__setattr__(self, "_accounts", _pooled_accounts(self.quarters, self.balances))
+
+    def _require_quarterly_history(self) -> None:
+        """Refuse a ledger that has no quarterly returns."""
+        if self._refusal is not None:
+            raise InputError(self._refusal)
 
     @property
     def nav(self) -> float:
@@ -53,7 +70,9 @@ class Ledger:
         last, funds = quarters.index[-1], self.funds
         if funds is not None:
             funds = funds[funds.index.get_level_values("quarter") <= last]
-        return Ledger(quarters, funds, self.balances.loc[:last], self.audit)
+        accounts = self._accounts[self._accounts.index.get_level_values("quarter") <= last]
+        balances = self.balances.loc[:last]
+        return Ledger(quarters, funds, balances, self.audit, accounts, self._refusal)
 
     def __repr__(self) -> str:
         first, last = self.quarters.index[[0, -1]]
@@ -64,4 +83,17 @@ class Ledger:
         )
         uncalled = "unknown" if pd.isna(self.uncalled) else f"{self.uncalled:,.0f}"
         kind = "Synthetic ledger" if self.audit.synthetic else "Ledger"
-        return f"<{kind}: {held}{first} to {last}, NAV {self.nav:,.0f}, uncalled {uncalled}>"
+        span = f"at {last}" if first == last else f"{first} to {last}"
+        return f"<{kind}: {held}{span}, NAV {self.nav:,.0f}, uncalled {uncalled}>"
+
+
+def _pooled_accounts(quarters: pd.DataFrame, balances: pd.DataFrame) -> pd.DataFrame:
+    """The accounts of one holding that is the whole portfolio."""
+    flows = quarters.reindex(columns=FLOWS)
+    known = flows[FLOWS[1:]].notna().all(axis=1)
+    accounts = pd.DataFrame({"strategy": "", "age": np.nan}, quarters.index)
+    accounts[TOTALS] = flows.cumsum().where(known, axis=0)
+    accounts["continues"] = known.shift(fill_value=False) | (~known & known.cummax())
+    accounts[BALANCES] = quarters.reindex(columns=BALANCES)
+    accounts = accounts.join(balances.add_prefix("carried_"))
+    return pd.concat({POOLED: accounts}, names=["fund", "quarter"])

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
+from stratalloc.data._ledger.accounts import running_totals
 from stratalloc.data._ledger.book import Book
 from stratalloc.data._ledger.findings import Findings, counted, money
-from stratalloc.data._ledger.ledger import COLUMNS, Ledger
+from stratalloc.data._ledger.ledger import COLUMNS, FLOWS, POOLED, Ledger
 
 
 def pool(book: Book, facts: pd.DataFrame, by_fund: bool, found: Findings) -> Ledger:
@@ -20,13 +21,32 @@ def pool(book: Book, facts: pd.DataFrame, by_fund: bool, found: Findings) -> Led
         "opening_uncalled": book.opening(book.uncalled),
         "uncalled": book.uncalled,
     }
+    if book.interval > 1:  # a half-year's flows are not a quarter's
+        cells |= {name: np.full_like(book.nav, np.nan) for name in FLOWS}
     index = pd.PeriodIndex.from_ordinals(book.quarters, freq="Q", name="quarter")
     covered = _covered(book, cells)
     quarters = pd.DataFrame({name: _total(cell, covered) for name, cell in cells.items()}, index)
     reporting = _reporting(book)
     quarters["funds"] = reporting.sum(axis=1).astype(float) if by_fund else np.nan
-    funds = _by_fund(book, cells | {"funds": reporting * 1.0}, facts, found) if by_fund else None
-    ledger = Ledger(quarters[COLUMNS], funds, _balances(book, index, found), found.audit)
+    age = _ages(book, facts) if by_fund else np.full_like(book.nav, np.nan)
+    by_holding = cells | {"funds": reporting * 1.0, "age": age}
+    funds = _by_holding(book, by_holding, found) if by_fund else None
+
+    carried_nav, carried_uncalled = _carried(book)
+    strategy = facts["strategy"].reindex(book.funds).fillna("").to_numpy(dtype=object)
+    accounts = {
+        "strategy": np.broadcast_to(strategy, book.nav.shape),
+        "age": age,
+        **running_totals(book, facts),
+        "nav": book.nav,
+        "uncalled": book.uncalled,
+        "carried_nav": np.nan_to_num(carried_nav),
+        "carried_uncalled": carried_uncalled,
+    }
+    balances = _balances(book, carried_nav, carried_uncalled, found).set_axis(index)
+    ledger = Ledger(
+        quarters[COLUMNS], funds, balances, found.audit, _by_holding(book, accounts, found)
+    )
 
     thin = quarters["opening_nav"] < 0.5 * ledger.balances["nav"].shift()
     if thin.any():
@@ -68,29 +88,34 @@ def _reporting(book: Book) -> np.ndarray:
     return book.held & known & ~dormant
 
 
-def _by_fund(
-    book: Book, cells: dict[str, Array], facts: pd.DataFrame, found: Findings
-) -> pd.DataFrame:
+def _ages(book: Book, facts: pd.DataFrame) -> Array:
     facts = facts.reindex(book.funds)
     mid_vintage = 4 * (facts["vintage"] - 1970) + 1.5
     born = np.where(book.new, book.quarters[book.first], facts["inception"].fillna(mid_vintage))
-    names = np.array(found.names, dtype=object)[book.funds]
+    return np.maximum(book.quarters[:, None] - born, 0) / 4
+
+
+def _by_holding(book: Book, cells: dict[str, np.ndarray], found: Findings) -> pd.DataFrame:
+    """The cells of each quarter in which a holding is held, by its name and the quarter."""
+    names = np.array([name or POOLED for name in found.names], dtype=object)[book.funds]
     order = np.argsort(names)
     rank, row = np.nonzero(book.held.T[order])
     column = order[rank]
     funds = pd.DataFrame({name: cell[row, column] for name, cell in cells.items()})
-    funds["age"] = np.maximum(book.quarters[row] - born[column], 0) / 4
     levels = [names[order], pd.PeriodIndex.from_ordinals(book.quarters, freq="Q")]
     return funds.set_axis(pd.MultiIndex(levels, [rank, row], names=["fund", "quarter"]))
 
 
-def _balances(book: Book, index: pd.PeriodIndex, found: Findings) -> pd.DataFrame:
+def _carried(book: Book) -> tuple[Array, Array]:
+    """NAV and uncalled capital, rolled forward over missing reports; zero unless held."""
     nav = book.carried(book.nav, book.contribution - book.distribution)
     uncalled = book.carried(book.uncalled, np.nan_to_num(book.commitment) - book.contribution)
     uncalled[:, np.isnan(book.uncalled).all(axis=0)] = np.nan
-    nav, uncalled = (np.where(book.held, balance, 0) for balance in (nav, uncalled))
+    return np.where(book.held, nav, 0), np.where(book.held, uncalled, 0)
 
-    late = book.held[-1] & np.isnan(book.nav[-1]) & (nav[-1] != 0)
+
+def _balances(book: Book, nav: Array, uncalled: Array, found: Findings) -> pd.DataFrame:
+    late = book.held[-1] & np.isnan(book.nav[-1]) & (np.nan_to_num(nav[-1]) != 0)
     what = (
         f"The closing NAV includes {money(np.nansum(nav[-1, late]))} carried from earlier reports"
     )
@@ -107,4 +132,4 @@ def _balances(book: Book, index: pd.PeriodIndex, found: Findings) -> pd.DataFram
         "nav": np.nansum(nav, axis=1),
         "uncalled": np.where(mostly_unknown, np.nan, np.nansum(uncalled, axis=1)),
     }
-    return pd.DataFrame(totals, index)
+    return pd.DataFrame(totals)

@@ -1,7 +1,6 @@
 """Files or a DataFrame to a ledger."""
 
 import dataclasses
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,13 +18,11 @@ from stratalloc.data._ledger.pool import pool
 from stratalloc.data._ledger.scale import rescale
 from stratalloc.data._ledger.sorting import open_sources, sort_sources
 from stratalloc.data._ledger.source import Roster, Source
+from stratalloc.data._ledger.totals import without_totals
 from stratalloc.data._tables import Layout, each_path, from_frame
 from stratalloc.data._tables.table import listing
 
 _UNCALLED = ("commitment", "uncalled")
-_TOTAL = re.compile(
-    r"\b((sub)?total|all|portfolio|aggregate|combined|overall|sum)\b", re.IGNORECASE
-)
 
 
 def read_ledger(
@@ -47,10 +44,18 @@ def read_ledger(
     return _join([s for file in files for s in open_sources(file, layout, roster)], strategy)
 
 
-def as_ledger(data: Ledger | pd.DataFrame) -> Ledger:
-    """A ledger as it is, or a DataFrame in any layout that a file may have."""
-    if isinstance(data, Ledger):
-        return data
+def as_ledger(data: Ledger | pd.DataFrame, *, any_history: bool = False) -> Ledger:
+    """A ledger as it is, or a DataFrame in any layout that a file may have.
+
+    Unless `any_history` will do, a ledger without quarterly returns is refused.
+    """
+    ledger = data if isinstance(data, Ledger) else _from_frame(data)
+    if not any_history:
+        ledger._require_quarterly_history()
+    return ledger
+
+
+def _from_frame(data: pd.DataFrame) -> Ledger:
     if not isinstance(data, pd.DataFrame):
         raise InputError(
             f"the ledger must be a Ledger or a DataFrame, not {type(data).__name__}; "
@@ -68,17 +73,18 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
     reported, dated, listed = sort_sources(sources, found)
     used = [*reported, *dated, *listed]
     facts.align_keys(used)
+    for source in reported:
+        source.note_namesakes(source.amounts("contribution"))
     if not dated:
-        checks.not_a_snapshot(reported, found)
+        checks.note_snapshot(reported, found)
     for source in used:
-        checks.one_investor(source)
+        checks.one_investor(source, found)
     known = facts.gather(used)
     chosen = facts.choose(used, known, strategy, found)
 
     records, complete = _records(reported, dated, known, chosen, found)
     checks.one_currency(used, found)
     checks.has_history(records, found)
-    records = _without_totals(records, found)
     records, known = rescale(records, known, used, found)
     checks.commitments_fit(records, known, found)
     records = _through_last_nav(records, found)
@@ -107,7 +113,7 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
         if strange := [column for column in source.table.columns if column not in known_columns]:
             source.table.note("columns", f"Not recognised: {listing(strange, 12)}.")
     audit = sum((source.table.audit for source in sources), Audit()) + found.audit
-    return dataclasses.replace(ledger, audit=audit)
+    return dataclasses.replace(ledger, audit=audit, _refusal=next(iter(found.refusals), None))
 
 
 def _stack(parts: Sequence[pd.DataFrame], chosen: pd.Index, found: Findings) -> pd.DataFrame:
@@ -128,11 +134,13 @@ def _records(
     parts = [transactions.entries(source) for source in dated]
     cash = ["flow", *names.PAID_IN, *names.PAID_OUT]
     if reported and not any(part["kind"].isin(cash).any() for part in parts):
-        rows = _stack([statements.reports(source) for source in reported], chosen, found)
+        tables = [statements.reports(source, snapshot=bool(found.refusals)) for source in reported]
+        rows = _stack(tables, chosen, found)
         for kind in BALANCES if parts else ():
             given = _stack(parts, known.index, found).query("kind == @kind")
             apart = rows.join(entries.closing(given, kind, found), on=entries.PLACE)["amount"]
             rows = rows.assign(**{kind: rows[kind].fillna(apart)})
+        rows = without_totals(rows, known["strategy"], found)
         cumulative = statements.says_cumulative(reported[0])
         return statements.to_records(rows, cumulative, known, found), False
     for source in reported:
@@ -143,19 +151,8 @@ def _records(
             part = rows[["fund", "date", "quarter"]].assign(kind=kinds, amount=rows[kind])
             parts.append(part.dropna().assign(released=0.0))
     signs = next((s.table.settings["signs"] for s in dated if "signs" in s.table.settings), None)
-    return entries.to_records(_stack(parts, chosen, found), signs, found), True
-
-
-def _without_totals(records: pd.DataFrame, found: Findings) -> pd.DataFrame:
-    """Leave out "funds" that are named like totals and are the sums of the others."""
-    named = [number for number, name in enumerate(found.names) if _TOTAL.search(name)]
-    inside, nav = records["fund"].isin(named), records["nav"]
-    sums, parts = (nav.where(rows).groupby(records["quarter"]).sum() for rows in (inside, ~inside))
-    # Subtotals and a grand total together count each fund twice.
-    if not parts.any() or not any(np.allclose(sums, n * parts, 1e-3, 0) for n in (1, 2)):
-        return records
-    found.funds("dropped", "Rows that add up the other funds", named)
-    return records[~inside]
+    records = entries.to_records(_stack(parts, chosen, found), signs, found)
+    return without_totals(records, known["strategy"], found), True
 
 
 def _through_last_nav(records: pd.DataFrame, found: Findings) -> pd.DataFrame:

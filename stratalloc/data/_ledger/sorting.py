@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
+
 from stratalloc._errors import InputError
 from stratalloc._storage import PathLike
 from stratalloc.data._ledger import names
@@ -15,6 +17,10 @@ from stratalloc.data._tables.dates import is_date
 
 _MONEY = ("amount", "commitment", "contribution", "distribution", "nav", "uncalled")
 _FACTS = ("commitment", "uncalled", "strategy", "vintage", "inception")
+_PRINTED = (
+    "this is a printed report, with its headings broken over several rows; put them on one row "
+    "(as a single snapshot, it then supports a forecast only)"
+)
 
 
 def open_sources(path: PathLike, layout: Layout, roster: Roster) -> list[Source]:
@@ -52,7 +58,7 @@ def _is_dated(source: Source) -> bool:
 def _is_printed_report(source: Source) -> bool:
     """Whether a ledger's headings are there, but broken over several rows."""
     table = source.table
-    top = [*table.above[-6:], *table.cells.head(6).to_numpy()]
+    top = [*table.above[-6:-1], *table.cells.head(6).to_numpy()]
     words = {word for row in top for cell in row for word in names.plain(cell).split()}
     return not source.has("date") and len(words & names.REPORT_WORDS) >= 3
 
@@ -68,26 +74,54 @@ def sort_sources(
                 source.find_date()
         dates = [source.stated_date for source in sources if source.stated_date is not None]
         if len(dates) == 1 and not tabled:
-            raise found.error(f"this is a report for {dates[0]:%Y-%m-%d} only, and {SNAPSHOT}")
+            found.forecast_only(f"this is a report for {dates[0]:%Y-%m-%d} only, and {SNAPSHOT}")
+        elif not dates and not tabled:
+            _assume_date([source for source in sources if _lists_positions(source)], found)
     reported: list[Source] = []
     dated: list[Source] = []
     listed: list[Source] = []
     for source in sources:
         source.apply_filter()
+        if _is_printed_report(source) and not source.has("contribution"):
+            raise source.table.error(_PRINTED)
         if _is_dated(source):
             (reported if is_statement(source) else dated).append(source)
-        elif source.has("fund") and (source.filtered or source.has(*_FACTS)):
+        elif _lists_funds(source):
             listed.append(source)
         else:
             raise _misfit(source)
     if not reported and not dated:
-        if listed[0].has("contribution", "nav", "total_value"):
-            raise found.error(f"no column gives the date of each row, and {SNAPSHOT}")
+        if listed[0].has("contribution"):
+            raise listed[0].missing("nav")
+        if listed[0].has("nav", "total_value"):
+            raise listed[0].missing("contribution")
         raise found.error("this is a table of funds; give it with the files of flows and NAVs")
     for table in (source.table for source in listed if source.has("nav", "total_value")):
         where = "" if table.sheet is None else f" in sheet {table.sheet!r}"
         table.note("dropped", f"The values{where} have no date, so they are not used.")
     return reported, dated, listed
+
+
+def _lists_funds(source: Source) -> bool:
+    return source.has("fund") and (source.filtered or source.has(*_FACTS))
+
+
+def _lists_positions(source: Source) -> bool:
+    return source.has("fund") and source.has("contribution") and source.has("nav", "total_value")
+
+
+def _assume_date(statements: Sequence[Source], found: Findings) -> None:
+    if not statements:
+        return
+    date = (pd.Timestamp.today().to_period("Q") - 1).end_time.normalize()
+    for source in statements:
+        source.stated_date = date
+    found.forecast_only(f"no column gives the date of each row, and {SNAPSHOT}")
+    sentence = (
+        f"The statement has no date, so it is taken to be for {date:%Y-%m-%d}, the last "
+        "quarter-end. To change that, put the date in a column, the title or the file's name."
+    )
+    found.note("assumed", sentence, warn="undated_data")
 
 
 def _misfit(source: Source) -> InputError:
@@ -96,6 +130,4 @@ def _misfit(source: Source) -> InputError:
         return table.error("the dates run across the columns; put each date on a row of its own")
     if source.has("date"):
         return source.missing("nav or amount")
-    if _is_printed_report(source) and not source.has("contribution"):
-        return table.error(f"this is a printed report for one date, and {SNAPSHOT}")
     return source.missing("date")

@@ -43,10 +43,13 @@ class Roster:
 
     def __init__(self) -> None:
         self.names: list[str] = []
-        self._numbers: dict[str, int] = {}
+        self.shared_keys: set[str] = set()  # of different holdings, told apart by exact spelling
+        self._numbers: dict[tuple[str, str], int] = {}
 
     def number(self, name: str) -> int:
-        found = self._numbers.setdefault(fund_key(name), len(self.names))
+        key = fund_key(name)
+        spelling = name.casefold() if key in self.shared_keys else ""
+        found = self._numbers.setdefault((key, spelling), len(self.names))
         if found == len(self.names):
             self.names.append(name)
         return found
@@ -173,15 +176,32 @@ class Source:
 
     def rows(self) -> pd.DataFrame:
         """The `fund`, `date` and `quarter` of each row, by its line."""
+        dates = self.dates()
+        return pd.DataFrame({"fund": self.funds(), "date": dates, "quarter": ordinals(dates)})
+
+    def dates(self) -> pd.Series:
         if self.has("date"):
             dates = self.table.dates(column := self.column("date"), any_year=True)
             self.refuse(dates.isna(), "is where a date should be", column)
             dates.attrs = {}
             cause = f"is over {_LONGEST_SILENCE} years from the other dates; check its year"
             self.refuse(_far_from_the_rest(dates.dt.year), cause, column)
-        else:
-            dates = pd.Series(self.stated_date, self.table.cells.index, "datetime64[s]")
-        return pd.DataFrame({"fund": self.funds(), "date": dates, "quarter": ordinals(dates)})
+            return dates
+        return pd.Series(self.stated_date, self.table.cells.index, "datetime64[s]")
+
+    def note_namesakes(self, values: pd.Series) -> None:
+        """Keep apart the names that differ only in punctuation but have two `values` on a date."""
+        if not self.has("fund"):
+            return
+        codes, labels = self.table.labels(self.column("fund"))
+        keys = np.array(list(map(fund_key, labels)), dtype=object)
+        if len(set(keys)) == len(keys):
+            return
+        spellings = np.array([label.casefold() for label in labels], dtype=object)
+        rows = pd.DataFrame({"value": values, "date": self.dates()})
+        rows = rows.assign(key=keys[codes], spelling=spellings[codes]).dropna()
+        distinct = rows.groupby(["key", "date"]).nunique().min(axis=1)
+        self.roster.shared_keys.update(distinct[distinct > 1].index.get_level_values("key"))
 
     def find_date(self) -> None:
         """Date a snapshot by the name of its sheet, its title or the name of its file."""

@@ -5,8 +5,8 @@ import pandas as pd
 
 from stratalloc.data._ledger import names
 from stratalloc.data._ledger.entries import PLACE
-from stratalloc.data._ledger.findings import Findings, money
-from stratalloc.data._ledger.ledger import BALANCES, FLOWS
+from stratalloc.data._ledger.findings import Findings, money, ordinals
+from stratalloc.data._ledger.ledger import BALANCES, FLOWS, TOTALS
 from stratalloc.data._ledger.renames import join_renamed
 from stratalloc.data._ledger.source import Source
 from stratalloc.data._ledger.transactions import is_typed, repeats, usual_sign
@@ -21,8 +21,14 @@ def is_statement(source: Source) -> bool:
         return False
     if not source.has("date") or says_cumulative(source):
         return True
-    rows = source.rows().assign(paid=source.amounts("contribution").abs())
+    # Funds get their numbers only once the statements have shown which names to keep apart.
+    dates = source.dates()
+    fund = source.table.text(source.column(source.key)) if source.key else ""
+    rows = pd.DataFrame({"fund": fund, "date": dates, "quarter": ordinals(dates)})
+    rows["paid"] = source.amounts("contribution").abs()
     if source.has("nav", "total_value"):
+        if source.key and (dates.nunique() == 1 or rows["fund"].is_unique):
+            return True
         day = rows["date"].dt.day
         value = source.table.text(source.column("nav" if source.has("nav") else "total_value"))
         valued = (value != "").mean() > (0.5 if source.key else 0.2)
@@ -41,10 +47,11 @@ def says_cumulative(source: Source) -> bool | None:
     return source.table.settings.get("cumulative", stated)
 
 
-def reports(source: Source) -> pd.DataFrame:
+def reports(source: Source, *, snapshot: bool = False) -> pd.DataFrame:
     """A table's rows, with calls and distributions positive."""
-    for role in _CASH:
-        source.column(role)
+    source.column("contribution")
+    if not snapshot or source.key is None or not source.has("nav"):
+        source.column("distribution")
     rows = source.rows().assign(**{role: source.amounts(role) for role in _AMOUNTS})
     for role in (*FLOWS, "recallable"):
         if usual_sign(rows[role]) < 0:
@@ -64,6 +71,8 @@ def to_records(
     rows: pd.DataFrame, cumulative: bool | None, facts: pd.DataFrame, found: Findings
 ) -> pd.DataFrame:
     """One record for each fund and quarter. A cumulative panel's also say which funds are `new`."""
+    if rows["source"].nunique() == 1 and rows["fund"].is_unique:
+        rows = _at_one_date(rows, found)
     rows = rows.sort_values(["fund", "date"], kind="stable")
     again = rows.duplicated(["fund", "date", *_AMOUNTS])
     found.cases("dropped", "Rows that repeat another exactly", rows[again])
@@ -91,8 +100,18 @@ def to_records(
     return _differences(rows, facts, found) if cumulative else _flows(rows, found)
 
 
+def _at_one_date(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
+    """One statement lists what is held now, though some of its values may be older."""
+    older = rows[rows["quarter"] < rows["quarter"].max()]
+    what = f"The closing NAV includes {money(older['nav'].sum())} carried from earlier reports"
+    found.cases("assumed", what, older, warn="stale_nav")
+    return rows.assign(date=rows["date"].max(), quarter=rows["quarter"].max())
+
+
 def _is_cumulative(rows: pd.DataFrame, found: Findings) -> bool:
     """Totals to date seldom fall. Nor do a growing programme's flows, so ask the balances too."""
+    if rows["fund"].is_unique:
+        return True
     steps = rows.groupby("fund")[_AMOUNTS].diff()
     moves = steps[_CASH].to_numpy()
     rises, falls = (moves > 0).sum(), (moves < 0).sum()
@@ -189,11 +208,13 @@ def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
 
 def _differences(rows: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> pd.DataFrame:
     found.note("layout", "Cumulative statements: flows are the changes from quarter to quarter.")
+    absent = ["distribution"] if found.refusals and rows["distribution"].isna().all() else []
     rows = join_renamed(rows, facts, found)
     fund = rows["fund"]
     for column in _CASH:
-        rows[column] = _filled(rows, column, found)
-    totals = rows.groupby("fund")[_CASH].last().sum().map(money)
+        if column not in absent:
+            rows[column] = _filled(rows, column, found)
+    totals = rows.groupby("fund")[_CASH].last().sum(min_count=1).map(money)
     found.note(
         "totals",
         "At each fund's last report: {contribution} paid in, {distribution} distributed.".format(
@@ -212,7 +233,8 @@ def _differences(rows: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> pd
 
     left = rows["commitment"] - rows["contribution"] + rows["recallable"].fillna(0)
     new = _is_new(rows, facts) & first
-    return rows[[*PLACE, *BALANCES]].assign(**flows, left=left, new=new)
+    to_date = rows[FLOWS].set_axis(TOTALS, axis=1)
+    return rows[[*PLACE, *BALANCES]].assign(**flows, **to_date, left=left, new=new)
 
 
 def _filled(rows: pd.DataFrame, column: str, found: Findings) -> pd.Series:

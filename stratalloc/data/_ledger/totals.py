@@ -1,0 +1,97 @@
+"""Subtotals and totals that are listed among the funds."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from stratalloc._checks import Array
+from stratalloc.data._ledger.findings import Findings
+from stratalloc.data._tables import simplify
+
+_SURE = re.compile(r"\b(sub ?totals?|grand total)\b|(^| )totals?$")
+_LIKELY = re.compile(r"\b(totals?|all|portfolio|aggregate|combined|overall|sum)\b")
+_SUMMED = ["nav", "contribution", "distribution"]
+_ROUNDING = 1e-3  # amounts are printed to four figures or more
+
+
+def without_totals(rows: pd.DataFrame, strategies: pd.Series, found: Findings) -> pd.DataFrame:
+    """Leave out the rows that are named as totals, or that add up other rows of their quarter."""
+    if not found.by_fund:
+        return rows
+    titles = {f"total {simplify(label)}" for label in strategies.dropna().unique()}
+    names = list(map(simplify, found.names))
+    sure = np.array([name in titles or bool(_SURE.search(name)) for name in names])
+    likely = sure | np.array([bool(_LIKELY.search(name)) for name in names])
+
+    # A statement may be monthly; transactions have been summed by quarter.
+    listed = rows.assign(
+        when=rows["date" if "date" in rows else "quarter"],
+        strategy=rows["fund"].map(strategies).fillna(""),
+        likely=likely[rows["fund"]],
+        sure=sure[rows["fund"]],
+    ).sort_values("when", kind="stable")
+    # Where a date has nothing but totals, they are the holdings.
+    total = listed["sure"] & ~listed.groupby("when")["sure"].transform("all")
+    # A grand total adds up the funds only once the subtotals are gone.
+    while len(more := _funds_that_are_sums(listed[~total])):
+        total |= listed["fund"].isin(more)
+
+    dropped = listed["fund"][total].unique()
+    found.funds("dropped", "Rows that add up the other funds", dropped[likely[dropped]])
+    what = "Rows that are not named as totals, but add up other funds, are left out"
+    found.funds("dropped", what, dropped[~likely[dropped]], warn="funds_left_out")
+    return rows.drop(listed.index[total])
+
+
+def _funds_that_are_sums(rows: pd.DataFrame) -> pd.Index:
+    """The names whose rows add up others on most of the dates on which they have a value."""
+    amounts, likely = rows[_SUMMED].fillna(0).to_numpy(), rows["likely"].to_numpy()
+    adds_up = np.zeros(len(rows), dtype=bool)
+    for sums, parts, one_part in _candidate_sums(rows, amounts):
+        close = np.isclose(sums, amounts, rtol=_ROUNDING, atol=0)
+        # Without a name to go by, each amount must be separate evidence. It is not if the funds
+        # are held at cost or have paid nothing, or if they are shares of one account.
+        in_proportion = np.isclose(
+            one_part[:, 0] * amounts[:, 1], one_part[:, 1] * amounts[:, 0], rtol=_ROUNDING, atol=0
+        )
+        telling = (parts > 1) & ~in_proportion & amounts.all(axis=1)
+        adds_up |= (likely & (parts > 1) & close[:, 0]) | (close.all(axis=1) & (likely | telling))
+    valued = amounts[:, 0] != 0
+    testable = valued & (likely | amounts.all(axis=1))
+    share = pd.Series(adds_up[testable]).groupby(rows["fund"].to_numpy()[testable]).mean()
+    sums = share.index[share > 0.5]
+    # Two equal rows each "add up" the other.
+    return sums if len(sums) < rows["fund"].nunique() else sums[:0]
+
+
+def _candidate_sums(rows: pd.DataFrame, amounts: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """For each row, sums that it might be, with the number of rows in each and one of those rows.
+
+    They are of all other funds, of those in its strategy, and of the rows just above or below it.
+    """
+    fund = ~rows["likely"].to_numpy()
+    own = pd.DataFrame(np.where(fund[:, None], amounts, 0), rows.index).assign(parts=fund * 1.0)
+    for keys in (["when"], ["when", "strategy"]):
+        groups = own.groupby([rows[key] for key in keys])
+        others = (groups.transform("sum") - own).to_numpy()
+        neighbour = groups.shift(1).fillna(groups.shift(-1)).to_numpy()
+        yield others[:, :-1], others[:, -1], neighbour
+    when = rows["when"].to_numpy()
+    yield _run_above(amounts, when)
+    sums, parts, neighbour = _run_above(amounts[::-1], when[::-1])
+    yield sums[::-1], parts[::-1], neighbour[::-1]
+
+
+def _run_above(amounts: Array, when: np.ndarray) -> tuple[Array, Array, Array]:
+    """The run of rows of one date, ending just above each row, that comes nearest to its size."""
+    running = np.vstack([np.zeros(amounts.shape[1]), amounts.cumsum(axis=0)])
+    size = amounts.sum(axis=1)
+    reached = np.maximum.accumulate(running.sum(axis=1))
+    row = np.arange(len(amounts))
+    start = np.searchsorted(reached, reached[:-1] - (1 + _ROUNDING) * size).clip(max=row)
+    sums = np.where((when[start] == when)[:, None], running[row] - running[start], np.nan)
+    # One equal row above is no sum: it may be the fund, and this row its subtotal or its twin.
+    parts = row - start
+    return np.where((parts > 1)[:, None], sums, np.nan), parts, amounts[start]
