@@ -1,5 +1,6 @@
 """Timing and memory for the benchmarks, each printed beside its target."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -9,7 +10,9 @@ from pathlib import Path
 
 import psutil
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# The folder of real files, for benchmarks and tests alike. Those that need it skip without it.
+_BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("STRATALLOC_DATA") or _BESIDE_THE_CHECKOUT).resolve()
 
 
 def seconds(function: Callable[[], object], repeats: int = 5) -> float:
