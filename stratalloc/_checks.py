@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stratalloc._errors import InputError, unknown
+from stratalloc._limits import limit
 
 Array = NDArray[np.float64]
 Record = TypeVar("Record")
@@ -55,12 +56,19 @@ def number(name: str, value: Any, **bounds: float) -> float:
 
 
 def count(name: str, value: Any, *, at_least: int = 0) -> int:
-    """`value` as a whole number."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or float(value) % 1 != 0:
+    """`value` as a whole number, no larger than the limit for a count of that name."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not _is_whole(value):
         raise InputError(f"{name} must be a whole number, not {_brief(value)}")
-    if value < at_least:
+    whole = int(value)  # type: ignore[call-overload]
+    if whole < at_least:
         raise InputError(f"{name} must be at least {at_least}, not {value}")
-    return int(value)  # type: ignore[call-overload]
+    if (most := limit(name)) is not None and whole > most:
+        raise InputError(f"{name} must be at most {most:,}, not {_brief(whole)}")
+    return whole
+
+
+def _is_whole(value: numbers.Real) -> bool:
+    return isinstance(value, numbers.Integral) or float(value).is_integer()
 
 
 def set_fields(record: object, **values: Any) -> None:

@@ -4,13 +4,14 @@ import contextlib
 import json
 import math
 import os
-import secrets
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from stratalloc._errors import InputError
+from stratalloc._lock import locked
+from stratalloc._swap import swap, writing
 
 FORMAT = 1
 PathLike = str | os.PathLike[str]
@@ -19,32 +20,12 @@ _KINDS: dict[type, str] = {str: "text", int: "a whole number", list: "a list", d
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write every file or none: all are staged beside their targets before any is replaced."""
-    staged: dict[Path, Path] = {}
-    try:
-        for path, content in contents.items():
-            if path.is_dir():
-                raise InputError(f"{path}: cannot write a file, because a folder has that name")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            staged[path] = path.with_name(f".{secrets.token_hex(6)}.part")
-            staged[path].write_bytes(content)
-        try:
-            _replace(staged)
-        except KeyboardInterrupt:  # finish the swap, so that old and new files never mix
-            _replace(staged)
-            raise
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror or error}") from error
-    finally:
-        for temporary in staged.values():
-            with contextlib.suppress(OSError):
-                temporary.unlink()
-
-
-def _replace(staged: Mapping[Path, Path]) -> None:
-    for path, temporary in staged.items():
-        if temporary.exists():
-            temporary.replace(path)
+    """Write files of one folder: all of them or none, and one process at a time."""
+    (folder,) = {path.parent for path in contents}
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        swap(folder, {path.name: content for path, content in contents.items()}, displaced={})
 
 
 def plain(value: Any) -> Any:

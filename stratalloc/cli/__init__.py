@@ -1,12 +1,10 @@
 """The command line: arguments to calls, and the only layer that prints."""
 
-import sys
-
 import click
 
-from stratalloc._errors import StratallocError
 from stratalloc._version import __version__
 from stratalloc.cli import _backtest, _check, _compare, _run, _unsmooth
+from stratalloc.cli._session import execute
 
 
 @click.group(
@@ -30,19 +28,4 @@ def _commands() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends with one line on standard error and exit status 2."""
-    try:
-        _commands.main(arguments, "stratalloc", standalone_mode=False)
-    except click.exceptions.NoArgsIsHelpError as error:
-        error.show()
-        sys.exit(2)
-    except click.ClickException as error:
-        _stop(error.format_message(), 2)
-    except StratallocError as error:
-        _stop(str(error), 2)
-    except click.Abort:
-        _stop("interrupted; earlier results are unchanged, and the same command resumes", 130)
-
-
-def _stop(message: str, status: int) -> None:
-    click.echo(f"stratalloc: error: {' '.join(message.split())}", err=True)
-    sys.exit(status)
+    execute(_commands, arguments)

@@ -20,7 +20,7 @@ _PRINTED_PARAMETERS = 12
 @click.argument("new")
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=shared.FOLDER_TO_WRITE,
     help="Folder for a report and its tables.",
 )
 def compare(old: str, new: str, out: Path | None, **options: Any) -> None:

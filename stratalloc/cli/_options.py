@@ -1,19 +1,40 @@
 """Options that several commands share."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from stratalloc._limits import limit
+from stratalloc._swap import check_writable
+
+
+class _Destination(click.Path):
+    """A file or folder to be written, which is tried before any work starts."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = Path(os.fsdecode(super().convert(value, param, ctx)))
+        check_writable(path if self.dir_okay else path.parent)
+        return path
+
+
+def count_type(name: str, at_least: int = 0) -> click.IntRange:
+    """The type of an option for a count, with the limit that Python calls have too."""
+    return click.IntRange(at_least, limit(name))
+
+
 FILE = click.Path(dir_okay=False, path_type=Path)
+FILE_TO_WRITE = _Destination(dir_okay=False)
+FOLDER_TO_WRITE = _Destination(file_okay=False)
 FILES = click.Argument(["files"], nargs=-1, type=FILE, metavar="FILE...")
 SEED = click.Option(
     ["--seed"], type=click.IntRange(0), default=0, help="Fixes every random number."
 )
 OUT_FOLDER = click.Option(
     ["--out"],
-    type=click.Path(file_okay=False, path_type=Path),
+    type=FOLDER_TO_WRITE,
     required=True,
     help="Folder for the report and its tables.",
 )
@@ -23,10 +44,12 @@ SAMPLE = [
     click.Option(["--layout"], type=FILE, help="TOML file: columns, signs and units of a file."),
 ]
 DRAWS = click.Option(
-    ["--draws"], type=click.IntRange(0), default=200, show_default=True, help="Posterior draws."
+    ["--draws"], type=count_type("draws"), default=200, show_default=True, help="Posterior draws."
 )
 WORKERS = [
-    click.Option(["--workers"], type=click.IntRange(1), help="Processes.  [default: all cores]"),
+    click.Option(
+        ["--workers"], type=count_type("workers", 1), help="Processes.  [default: all cores]"
+    ),
     click.Option(["--scheduler"], metavar="ADDRESS", help="Send draws to this dask scheduler."),
 ]
 

@@ -34,6 +34,8 @@ def _study(
     model: str, fit: Callable[[], "estimation.Estimate[Any]"], options: dict[str, Any]
 ) -> None:
     """Check the cheap inputs first, then estimate, re-solve at draws and report."""
+    from stratalloc.allocation._checkpoint import forget_draws
+
     investor = _investor.make_investor(model, options)
     start = _investor.make_portfolio(model, options)
     checkpoint = options["out"] / _CHECKPOINT
@@ -53,7 +55,7 @@ def _study(
                 progress=progress,
             )
     publish(study, options["out"])
-    checkpoint.unlink(missing_ok=True)
+    forget_draws(checkpoint, study)
     stop_if_unsafe(study.warnings, options["strict"])
 
 
@@ -97,10 +99,12 @@ estimate = _for_each_model(
     "Estimate a model and store the fit.",
     _estimate,
     lambda _: [
-        click.Option(["--out"], type=shared.FILE, required=True, help="JSON file for the fit."),
+        click.Option(
+            ["--out"], type=shared.FILE_TO_WRITE, required=True, help="JSON file for the fit."
+        ),
         click.Option(
             ["--draws"],
-            type=click.IntRange(0),
+            type=shared.count_type("draws"),
             default=_STORED_DRAWS,
             show_default=True,
             help="Posterior draws to store, rounded up to whole chains.",

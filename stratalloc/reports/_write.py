@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from stratalloc._errors import InputError
-from stratalloc._storage import PathLike, to_json, write_files
+from stratalloc._storage import PathLike, to_json
 from stratalloc.allocation._backtest import Backtest
 from stratalloc.allocation._study import Study
 from stratalloc.calibration._estimate import Estimate
 from stratalloc.reports._backtest import backtest_report
+from stratalloc.reports._folder import write_run
 from stratalloc.reports._report import Report
-from stratalloc.reports._sheets import to_csv, to_workbook
 from stratalloc.reports._study import study_report
 from stratalloc.reports.smoothing.page import smoothing_report
 
@@ -56,13 +56,9 @@ def write(result: Reportable, folder: PathLike) -> Report:
     """Write `report.html`, each table as CSV and `tables.xlsx`, all of them or none.
 
     A study adds `result.json` and `fit.json`, a backtest `backtest.json`, and a smoothing estimate
-    `fit.json`. Returns the report.
+    `fit.json`. An earlier run's files are removed, and the user's own are kept. Returns the report.
     """
     report = build(result)
-    files = {"report.html": report.html().encode()}
-    files |= {f"{name}.csv": to_csv(table) for name, table in report.tables.items()}
-    if report.tables:
-        files["tables.xlsx"] = to_workbook(report.tables.values())
-    files |= {name: to_json(document) for name, document in _documents(result).items()}
-    write_files({Path(folder) / name: content for name, content in files.items()})
+    documents = {name: to_json(document) for name, document in _documents(result).items()}
+    write_run(Path(folder), report, documents)
     return report
