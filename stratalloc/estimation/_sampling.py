@@ -92,6 +92,7 @@ def metropolis(
     def run(moves: list[tuple[object, float]], kept: int, thin: int) -> Chains:
         nonlocal state
         sampler = emcee.EnsembleSampler(chains, size, log_density, moves=moves, vectorize=True)
+        sampler.log_prob_fn = log_density  # emcee's wrapper prints a traceback, even for Ctrl-C
         state = sampler.run_mcmc(state, kept, thin_by=thin, skip_initial_state_check=True)
         values = sampler.get_chain().swapaxes(0, 1)
         return Chains(values, sampler.get_log_prob().T, sampler.acceptance_fraction.mean())

@@ -59,3 +59,12 @@ def test_extending_continues_the_same_chains():
 def test_thinning_keeps_at_least_as_many_as_asked(walked):
     assert walked.thinned(100).shape == (16, 7, 2)
     assert np.array_equal(walked.thinned(10**6), walked.values)
+
+
+def test_an_interrupt_inside_the_density_prints_nothing(capsys):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sample(interrupted)
+    assert capsys.readouterr() == ("", "")

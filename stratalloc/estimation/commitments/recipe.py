@@ -51,8 +51,12 @@ def _call_rates(quarters: pd.DataFrame) -> dict[str, float]:
     if len(quarters) < 2 or np.linalg.matrix_rank(design, rtol=1e-7) < 2:
         return {}
     lags = min(int(4 * (len(quarters) / 100) ** (2 / 9)), len(quarters) - 1)
+    # Rows of zeros for the quarters in between change no estimate, and keep each lag its length.
+    calendar = pd.period_range(quarters.index[0], quarters.index[-1])
+    rows = pd.DataFrame(np.column_stack([quarters["call_rate"], design]), quarters.index)
+    spaced = rows.reindex(calendar, fill_value=0.0).to_numpy()
     with np.errstate(invalid="ignore", divide="ignore"):  # a perfect fit
-        model = IV2SLS(quarters["call_rate"].to_numpy(), design, None, None)
+        model = IV2SLS(spaced[:, 0], spaced[:, 1:], None, None)
         fit = model.fit(cov_type="kernel", bandwidth=lags)
         errors = fit.std_errors if len(quarters) > 2 else [np.nan] * 2
     names = [*_CALL_RATES, *(f"{rate}_error" for rate in _CALL_RATES)]

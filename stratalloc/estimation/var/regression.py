@@ -7,10 +7,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stratalloc._checks import Array
+from stratalloc._warnings import Caution
 from stratalloc.calibration.var import is_stationary, square_root, stationary_covariance
 
 Mask = NDArray[np.bool_]  # [equation, regressor]: True where the slope is estimated
 
+_MOST_ITERATIONS = 500
 _SAMPLES = 2000  # simulated to measure the bias; its error is then 2% of a standard error
 
 
@@ -20,6 +22,15 @@ class Regression(NamedTuple):
     deviations: Array
     free: Mask
     slope: Array
+    converged: bool = True
+
+    @property
+    def warnings(self) -> list[str]:
+        sentence = (
+            f"The search for the restricted slopes had not settled after {_MOST_ITERATIONS} steps, "
+            "so they may be far from the best fit; restrict fewer of them, or use more data."
+        )
+        return [] if self.converged else [Caution("search_not_converged", sentence)]
 
     @property
     def lagged(self) -> Array:
@@ -59,9 +70,10 @@ def regress(deviations: Array, free: Mask) -> Regression:
     if _share_regressors(free):
         for row, fit in enumerate(_least_squares(deviations, free[0])):
             slope[row, free[0]] = fit.params
-    else:
-        slope[free] = _seemingly_unrelated(deviations, free).params.to_numpy()[free.ravel()]
-    return Regression(deviations, free, slope)
+        return Regression(deviations, free, slope)
+    fit = _seemingly_unrelated(deviations, free)
+    slope[free] = fit.params.to_numpy()[free.ravel()]
+    return Regression(deviations, free, slope, fit.iterations < _MOST_ITERATIONS)
 
 
 def _share_regressors(free: Mask) -> bool:
@@ -83,7 +95,9 @@ def _seemingly_unrelated(deviations: Array, free: Mask, errors: str = "unadjuste
     # Equations keep this order, and constraints go by position.
     system = SUR({f"z{i}": (deviations[1:, i], deviations[:-1]) for i in range(len(free))})
     system.add_constraints(pd.DataFrame(np.eye(free.size)[~free.ravel()]))
-    return system.fit(method="gls", iterate=True, iter_limit=500, tol=1e-9, cov_type=errors)
+    return system.fit(
+        method="gls", iterate=True, iter_limit=_MOST_ITERATIONS, tol=1e-9, cov_type=errors
+    )
 
 
 def information(weight: Any, moments: Array, free: Mask) -> Array:
