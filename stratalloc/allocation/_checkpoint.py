@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from stratalloc._lock import locked
+from stratalloc._source import build_name
 from stratalloc._storage import FORMAT, PathLike, plain, reading
 from stratalloc._swap import swap, writing
-from stratalloc._version import __version__
 from stratalloc._warnings import read_warnings, store_warnings
 from stratalloc.allocation._assessment import Assessment
 from stratalloc.allocation._study import Study
@@ -29,7 +29,7 @@ class Checkpoint:
         self._path = None if path is None else Path(path)
         policy = job.policy
         shared = [policy.calibration.to_dict(), policy.investor, policy.solver, job.start, job.seed]
-        self._run = _digest([__version__, *shared])
+        self._run = _digest([build_name(), *shared])
 
     def _key(self, draw: Draw) -> str:
         return _digest([self._run, draw.calibration.to_dict(), draw.observed])

@@ -1,12 +1,12 @@
-"""Maps re-solves over an executor, losing none when a worker dies."""
+"""Maps re-solves over an executor, losing none when its workers die or fall silent."""
 
 import collections
-import contextlib
 import functools
+import logging
 import pickle
-import signal
+import textwrap
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent import futures
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,9 +14,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from stratalloc._errors import StratallocError
+from stratalloc._source import build_name
 from stratalloc._warnings import Caution
-from stratalloc.allocation._assessment import FAILURES, STAY_LIGHT, Assessment, Deferred
+from stratalloc.allocation._assessment import FAILURES, Assessment, Deferred
 from stratalloc.allocation._policy import Policy
+from stratalloc.allocation._pool import LocalPool
 from stratalloc.allocation._solver import solver_of
 from stratalloc.calibration._base import Calibration
 
@@ -27,8 +30,10 @@ _WORTH_A_POOL_SECONDS = 4.0
 _POOL_ATTEMPTS = 3
 _TASKS_PER_WORKER = 3  # in flight at once, which keeps memory flat however many draws there are
 _TASKS_WHILE_HELPING = 16
-_FEW_WORKERS = 3  # so few that the calling process can do all of their retraining
 _ASSUMED_WORKERS = 16
+_PATIENCE_SECONDS = 20.0  # running out of it too soon only makes this process lend a hand
+_SILENT = "The workers are not answering, so this process solves draws until they do."
+_LOG = logging.getLogger(__name__)
 
 
 class Job(NamedTuple):
@@ -70,14 +75,15 @@ def run_draws(
         others = min(workers or loky.cpu_count(), len(work.queue)) - 1
         for _ in range(_POOL_ATTEMPTS):
             if others > 0 and seconds * len(work.queue) > _WORTH_A_POOL_SECONDS:
-                with _local_pool(others) as pool:
+                with LocalPool(others) as pool:
                     trouble = work.share(pool, others, helping=True)
-    left = len(work.queue)
+    left = len(work.queue) + work.taken_over
     while work.queue:
         work.do_batch()
     if trouble is None:
         return []
-    sentence = f"The workers failed ({trouble}), so {left} draws were solved in the main process."
+    solved = "1 draw was" if left == 1 else f"{left} draws were"
+    sentence = f"The workers failed ({trouble}), so {solved} solved in the main process."
     return [Caution("workers_failed", sentence)]
 
 
@@ -87,6 +93,7 @@ class _Work:
     queue: collections.deque[Draw]
     deliver: Callable[[Draw, Result], None]
     batch_size: int = 1
+    taken_over: int = 0  # draws solved here since a given executor last answered
 
     def _take(self) -> list[Draw]:
         return [self.queue.popleft() for _ in range(min(self.batch_size, len(self.queue)))]
@@ -110,65 +117,73 @@ class _Work:
         self._finish(batch, _assess(self.job, batch))
 
     def share(self, executor: futures.Executor, workers: int, *, helping: bool) -> str | None:
-        """Empty the queue. What the executor fails to return goes back; the result says why."""
-        packed = pickle.dumps(self.job)
+        """Empty the queue. What the executor fails to return goes back; the result says why.
+
+        While the executor is silent this process does the work, since a dask future waits for ever
+        if its scheduler or its last worker has gone.
+        """
+        shared = build_name(), pickle.dumps(self.job)
         running: dict[futures.Future[list[Result | None]], list[Draw]] = {}
         lost: list[Draw] = []
-        trouble, broken = None, False
+        trouble, broken, heard = None, False, time.monotonic()
         try:
-            while running or (self.queue and not broken):
+            while any(running.values()) or (self.queue and not broken):
                 while self.queue and not broken and len(running) < self._depth(workers, helping):
                     batch = self._take()
                     try:
-                        running[executor.submit(_assess_packed, packed, batch)] = batch
-                    except RuntimeError as error:  # the executor is broken or shut down
+                        running[executor.submit(_assess_packed, *shared, tuple(batch))] = batch
+                    except Exception as error:  # each executor has its own ways to be broken
                         lost += batch
-                        trouble, broken = trouble or type(error).__name__, True
+                        trouble, broken = trouble or _reason(error), True
                 if busy := helping and bool(self.queue):
                     self.do_batch()
-                done, _ = futures.wait(running, 0 if busy else None, futures.FIRST_COMPLETED)
+                patience = 0 if busy else max(0, heard + _PATIENCE_SECONDS - time.monotonic())
+                done, _ = futures.wait(running, patience, futures.FIRST_COMPLETED)
+                if not done and not busy and any(running.values()):
+                    self._take_over(running, announce=not helping)
                 for future in done:
                     batch = running.pop(future)
                     failure = futures.CancelledError() if future.cancelled() else future.exception()
-                    if failure is None:
-                        self._finish(batch, future.result())
-                    else:
+                    if failure is not None:
                         lost += batch
-                        trouble = trouble or type(failure).__name__
+                        trouble = trouble or _reason(failure)
+                        continue
+                    self._finish(batch, future.result() if batch else [])
+                    heard, self.taken_over = time.monotonic(), 0
+            answered = any(future.done() for future in running)  # during the last batch taken over
         finally:
-            for future in running:
-                future.cancel()
+            if not helping:  # a local pool is killed instead
+                for future in running:
+                    future.cancel()
         self.queue.extend(lost)
-        return trouble
+        return trouble or ("they stopped answering" if self.taken_over and not answered else None)
+
+    def _take_over(self, running: Mapping[Any, list[Draw]], *, announce: bool) -> None:
+        """Solve a batch from the queue, or else the one least likely to have been started."""
+        batch = self._take()
+        if not batch:
+            sent = next(sent for sent in reversed(list(running.values())) if sent)
+            batch = sent.copy()
+            sent.clear()  # an answer will now only show that the executor is alive
+        if announce:
+            _LOG.warning(_SILENT)
+            self.taken_over += len(batch)
+        self._finish(batch, _assess(self.job, batch))
 
 
-@contextlib.contextmanager
-def _local_pool(processes: int) -> Iterator[futures.Executor]:
-    """loky's processes need no main guard in the caller's script."""
-    import loky
-
-    environment = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    # loky takes growth for a leak and replaces the worker, which would reload torch and its caches.
-    environment["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"
-    pool = loky.ProcessPoolExecutor(
-        processes, initializer=_prepare_worker, initargs=(processes,), env=environment
-    )
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _prepare_worker(processes: int) -> None:
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles interrupts
-    STAY_LIGHT.set(processes <= _FEW_WORKERS)
+def _reason(error: BaseException) -> str:
+    detail = textwrap.shorten(str(error).partition("\n")[0], 120, placeholder="...")
+    if isinstance(error, StratallocError):
+        return detail
+    return f"{type(error).__name__}: {detail}" if detail else type(error).__name__
 
 
 _unpack = functools.lru_cache(maxsize=1)(pickle.loads)  # a worker keeps what the policy caches
 
 
-def _assess_packed(packed: bytes, batch: Sequence[Draw]) -> list[Result | None]:
+def _assess_packed(build: str, packed: bytes, batch: Sequence[Draw]) -> list[Result | None]:
+    if build != build_name():
+        raise StratallocError(f"one has stratalloc version {build_name()}, not {build}")
     return _assess(_unpack(packed), batch)
 
 

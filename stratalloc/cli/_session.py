@@ -4,7 +4,6 @@ import contextlib
 import io
 import logging
 import os
-import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from typing import NoReturn
 import click
 
 from stratalloc._errors import StratallocError
-from stratalloc._signals import INTERRUPTED, INTERRUPTED_STATUS, stop_at_once, stop_signals
+from stratalloc._signals import INTERRUPTED, INTERRUPTED_STATUS, handling_stop_signals, stop_at_once
 
 _TIDYING_SECONDS = 5  # half of the time that `docker stop` allows before it kills
 
@@ -87,9 +86,6 @@ def _interruptible() -> Iterator[None]:
     Libraries may print about an interrupt, turn it into another error, swallow it, or hang while
     they tidy up. So output stops at the signal, and the process ends if the block does not.
     """
-    if threading.current_thread() is not threading.main_thread():
-        yield  # only the main thread receives signals
-        return
     last_resort = threading.Timer(_TIDYING_SECONDS, stop_at_once)
     interrupted = False
     undo = contextlib.ExitStack()
@@ -106,8 +102,7 @@ def _interruptible() -> Iterator[None]:
         raise KeyboardInterrupt
 
     try:
-        for number in stop_signals():
-            undo.callback(signal.signal, number, signal.signal(number, interrupt))
+        undo.enter_context(handling_stop_signals(interrupt))
         yield
     finally:
         last_resort.cancel()
