@@ -12,6 +12,7 @@ import click
 
 from stratalloc import data, estimation
 from stratalloc.cli._command import Command, Prepared
+from stratalloc.cli._series import ASSET, UNSMOOTH, announced
 
 # The paper's preferences (0.0017 a month). Bounds, because unconverged fits ask for huge weights.
 _INVESTOR = {"risk_aversion": 4.27, "time_preference": 0.0204, "weight_bounds": (0.0, 1.0)}
@@ -39,6 +40,8 @@ _OPTIONS = [
         show_default=True,
         help="From the data before --start, or the paper's Table 1.",
     ),
+    ASSET,
+    UNSMOOTH,
     click.Option(["--presample"], type=int, metavar="N", help="Periods that set the prior."),
     click.Option(["--chains"], type=click.IntRange(2), default=16, help="Independent chains."),
     click.Option(["--steps"], type=click.IntRange(100), help="Steps of each chain after warm-up."),
@@ -49,7 +52,7 @@ def _prepare(
     files: Sequence[Path], *, layout: Path | None, chains: int, steps: int | None, **options: Any
 ) -> Prepared:
     market = data.read_market(*files, layout=layout)
-    return Prepared(estimation.QarModel(market, **options), {"chains": chains, "steps": steps})
+    return announced(estimation.QarModel(market, **options), {"chains": chains, "steps": steps})
 
 
 COMMAND = Command(__doc__, _OPTIONS, _prepare, _INVESTOR, backtested=True)

@@ -11,6 +11,7 @@ from stratalloc import data, estimation
 from stratalloc._errors import InputError
 from stratalloc.cli._command import Command, Prepared
 from stratalloc.cli._options import frequency_option
+from stratalloc.cli._series import UNSMOOTH, announced
 
 # The paper discounts by 0.92 a year, and hedging demands are sensitive to it.
 _INVESTOR = {"risk_aversion": 5.0, "time_preference": -math.log(0.92)}
@@ -18,6 +19,7 @@ _OPTIONS = [
     frequency_option("Q for Goyal-Welch, else the file's own"),
     click.Option(["--assets"], metavar="NAME,...", help="The risky assets."),
     click.Option(["--predictors"], metavar="NAME,...", help="Predictors besides returns, or none."),
+    UNSMOOTH,
     click.Option(
         ["--zero-slope", "zero_slopes"],
         multiple=True,
@@ -54,7 +56,7 @@ def _prepare(
         zero_slopes=[(a.strip(), b.strip()) for a, b in (pair.split(":") for pair in zero_slopes)],
         **options,
     )
-    return Prepared(built, {"bias_correction": bias_correction})
+    return announced(built, {"bias_correction": bias_correction})
 
 
 def _names(text: str | None) -> list[str] | None:

@@ -12,6 +12,7 @@ import click
 from stratalloc import data, estimation
 from stratalloc.cli._command import Command, Prepared
 from stratalloc.cli._options import frequency_option
+from stratalloc.cli._series import ASSET, UNSMOOTH, announced
 
 _INVESTOR: dict[str, Any] = {"risk_aversion": 4.0}
 _OPTIONS = [
@@ -23,6 +24,8 @@ _OPTIONS = [
         help="The estimator to act on. The last three are forms of Spectral GMM.",
     ),
     frequency_option("the file's own"),
+    ASSET,
+    UNSMOOTH,
     click.Option(
         ["--risk-free"],
         type=float,
@@ -39,7 +42,7 @@ def _prepare(
     files: Sequence[Path], *, layout: Path | None, method: str, **options: Any
 ) -> Prepared:
     market = data.read_market(*files, layout=layout) if files else data.sample_market()
-    return Prepared(estimation.VolatilityModel(market, **options), {"method": method})
+    return announced(estimation.VolatilityModel(market, **options), {"method": method})
 
 
 COMMAND = Command(__doc__, _OPTIONS, _prepare, _INVESTOR, backtested=True)

@@ -21,8 +21,12 @@ class Column:
     Attributes
     ----------
     file, heading : where it came from.
-    kind : how it spans a longer period: "return" and "percent return" compound, "sum" adds,
-        "flag" is set if it ever is, and "level" takes the last value.
+    over_time : how it spans a longer period: "compound" and "compound percent" for returns,
+        "sum", "any" for a flag, or "last".
+    kind : one of `kinds.KINDS`.
+    unit : words on the unit in which the file has it.
+    doubt : why the kind or the unit is not settled, for a model that would use it unasked.
+    averaged : whether its source is known to average prices or yields over each period.
     rank : among columns of one name the lowest is used, and equals must agree.
     inputs : the other names that a publication lag on this column may go by.
     faults : the message for each period whose cell could not be read.
@@ -35,7 +39,11 @@ class Column:
     values: pd.Series
     file: str
     heading: str
-    kind: str = "level"
+    over_time: str = "last"
+    kind: str = "predictor"
+    unit: str = "as written"
+    doubt: str = ""
+    averaged: bool = False
     rank: float = 0
     inputs: tuple[str, ...] = ()
     faults: Mapping[pd.Period, str] = field(default_factory=dict)
@@ -72,9 +80,9 @@ class Column:
             return None
         values = self.values
         periods = values.index.asfreq(frequency)
-        scale = {"return": 1, "percent return": 100}.get(self.kind)
+        scale = {"compound": 1, "compound percent": 100}.get(self.over_time)
         groups = (1 + values / scale if scale else values).groupby(periods)
-        if self.kind == "level":
+        if self.over_time == "last":
             daily = self.frequency == "D"
             joined = groups.last(skipna=daily)
             last = pd.Series(values.index.asi8, values.index).where(values.notna())
@@ -86,7 +94,7 @@ class Column:
             if scale:
                 joined = scale * (groups.prod() - 1)
             else:
-                joined = groups.sum() if self.kind == "sum" else groups.max()
+                joined = groups.sum() if self.over_time == "sum" else groups.max()
             whole = _complete(values, joined.index)
         joined = joined.where(whole)
         return joined.loc[joined.first_valid_index() : joined.last_valid_index()]

@@ -2,35 +2,22 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from stratalloc._errors import InputError, unknown
+from stratalloc._errors import InputError
 from stratalloc._warnings import Caution
 from stratalloc.data._market import units
 from stratalloc.data._market.column import Column
 from stratalloc.data._market.source import Source
-from stratalloc.data._tables import RawTable, simplify
+from stratalloc.data._market.stated import stated_unit
+from stratalloc.data._tables import simplify
 
 RISKY = ("stock_return", "excess_return", "bond_return")
 _RATES = ("risk_free", "inflation")
 _POSITIVE = ("cpi", "price", "total_return_index", "labor_force")
-
-
-def _stated_unit(table: RawTable, name: str, heading: str, open_to_all: bool) -> str | None:
-    stated = table.settings.get("units", {})
-    if isinstance(stated, str):
-        stated = {name: stated} if open_to_all else {}
-    if not isinstance(stated, Mapping):
-        raise InputError(f'layout: units must be a table of column = "unit" lines, not {stated!r}')
-    for key, unit in stated.items():
-        if not isinstance(unit, str) or unit not in units.UNITS:
-            raise InputError(f"layout: {unknown('unit', unit, units.UNITS)}")
-        if simplify(key) in (simplify(name), simplify(heading)):
-            return unit
-    return None
 
 
 def usual_unit(source: Source, headings: Iterable[str]) -> str | None:
@@ -70,7 +57,7 @@ def convert_column(
         raise InputError(source.refusals.get(heading) or f"{table.name}: {heading!r} holds dates")
     per_period = role in (*RISKY, *_RATES)
     column = source.written[heading]
-    stated = _stated_unit(table, name, heading, per_period and unit is None)
+    stated = stated_unit(table, name, heading, per_period and unit is None)
     signs = heading in source.percent_signs
     values, doubt = column.values * 100 if signs else column.values, ""
     basis = "as the layout says" if stated else "as published" if unit else "judging by its size"
@@ -81,17 +68,14 @@ def convert_column(
         try:
             unit, doubt = _infer(role, f"{heading}%" if signs else heading, values, others)
         except units.UnclearError as unclear:
-            key = name if name.isidentifier() else f'"{name}"'
-            choices = " or ".join(f'"{choice}"' for choice in unclear.choices)
-            remedy = f"to settle it, set {key} = {choices} under [units] in a --layout file"
-            raise table.error(f"{unclear.cause}; {remedy}", column=heading) from None
+            raise table.error(unclear.remedied(name), column=heading) from None
     values = units.convert(values, unit, per_period=per_period)
     if role == "vacancy_rate":
         values = column.values if unit == "percent" and not signs else 100 * values
 
     if per_period and unit in ("decimal", "percent"):  # so that it also compounds as written
-        kind = "return" if signs or unit == "decimal" else "percent return"
-        source.written[heading] = dataclasses.replace(column, kind=kind)
+        spans = "compound" if signs or unit == "decimal" else "compound percent"
+        source.written[heading] = dataclasses.replace(column, over_time=spans)
 
     impossible, cause = _impossible(role, values, checked=stated is None)
     lines = table.cells.index[impossible]
@@ -108,7 +92,8 @@ def convert_column(
     return dataclasses.replace(
         column,
         values=values.mask(impossible),
-        kind="return" if per_period else "flag" if role == "recession" else "level",
+        over_time="compound" if per_period else "any" if role == "recession" else "last",
+        unit="as written" if how == "as written" else meaning,
         inputs=(heading,),
         faults={**column.faults, **faults},
         finding=f"{name} is {how}." if name == heading else f"{name} is {heading!r}, {how}.",
@@ -132,6 +117,8 @@ def _impossible(role: str, values: pd.Series, *, checked: bool) -> tuple[np.ndar
         cause = (
             "is far out of scale with its column; if it is right, set [units] in a --layout file"
         )
+    elif role == "predictor":
+        wrong = np.isinf(values)
     elif role == "recession":
         wrong, cause = values.notna() & ~values.isin([0, 1]), "is neither 0 nor 1"
     elif role in _POSITIVE or role in ("dividend", "dividend_price"):

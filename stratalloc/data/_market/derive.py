@@ -6,6 +6,7 @@ from collections.abc import MutableMapping
 import pandas as pd
 
 from stratalloc._warnings import Caution
+from stratalloc.data._market import kinds
 from stratalloc.data._market.column import Column, coarsest, earlier, periods_per_year
 from stratalloc.data._market.publishers import Profile
 from stratalloc.data._market.source import Source
@@ -18,15 +19,15 @@ _AVERAGED = (
 )
 
 
-def _add(
-    columns: Columns, name: str, values: pd.Series, how: str, *inputs: str, kind: str = "return"
-) -> None:
+def _add(columns: Columns, name: str, values: pd.Series, how: str, *inputs: str) -> None:
     parents = [columns[parent] for parent in inputs]
     columns[name] = Column(
         values,
         " and ".join(dict.fromkeys(parent.file for parent in parents)),
         name,
-        kind,
+        "last" if name in ("dividend_price", "vacancy_rate") else "compound",
+        kinds.FIXED.get(name, kinds.PREDICTOR),
+        f"worked out from {' and '.join(parent.heading for parent in parents)}",
         rank=parents[0].rank + 0.5,
         inputs=(*inputs, *(other for parent in parents for other in parent.inputs)),
         faults={period: text for parent in parents for period, text in parent.faults.items()},
@@ -51,9 +52,7 @@ def within_file(source: Source, profile: Profile) -> None:
         )
     if can("dividend_price", "dividend", "price"):
         ratio = have["dividend"] / have["price"]
-        _add(
-            columns, "dividend_price", ratio, "dividend / price", "dividend", "price", kind="level"
-        )
+        _add(columns, "dividend_price", ratio, "dividend / price", "dividend", "price")
     stocks_and_cash(columns)
     if can("stock_return", "total_return_index"):
         change = have["total_return_index"] / earlier(have["total_return_index"]) - 1
@@ -65,7 +64,9 @@ def within_file(source: Source, profile: Profile) -> None:
         _add(columns, "stock_return", total, how, "price", "dividend_price")
         if profile.averaged_prices:
             warning = Caution("averaged_prices", _AVERAGED.format(source.table.name))
-            columns["stock_return"] = dataclasses.replace(columns["stock_return"], warning=warning)
+            columns["stock_return"] = dataclasses.replace(
+                columns["stock_return"], warning=warning, averaged=True
+            )
     if can("stock_return", "price") and "excess_return" not in columns:
         heading = columns["price"].heading
         source.refusals["stock_return"] = (
@@ -116,6 +117,7 @@ def stocks_and_cash(columns: Columns) -> None:
             columns["stock_return"],
             rank=parent.rank,
             heading=parent.heading,
+            unit=f"{parent.unit}, with the bill added",
             finding=f"{parent.finding} stock_return adds risk_free to it.",
         )
 
@@ -127,7 +129,7 @@ def across_files(columns: Columns) -> None:
         if rival is None or rival.rank > columns["job_openings"].rank:
             openings, workers = _common(columns, "job_openings", "labor_force")
             how, inputs = "100 x job_openings / labor_force", ("job_openings", "labor_force")
-            _add(columns, "vacancy_rate", 100 * openings / workers, how, *inputs, kind="level")
+            _add(columns, "vacancy_rate", 100 * openings / workers, how, *inputs)
     if "bill_yield" in columns and "risk_free" not in columns:
         bills = columns["bill_yield"]
         apart = "excess_return" in columns and columns["excess_return"].file != bills.file

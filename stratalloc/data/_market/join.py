@@ -10,7 +10,9 @@ from stratalloc._frequency import FREQUENCIES
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import derive
 from stratalloc.data._market.column import Column, coarsest, gaps
+from stratalloc.data._market.kinds import KINDS
 from stratalloc.data._market.market import Market, Store
+from stratalloc.data._market.publishers import NAMES
 from stratalloc.data._market.source import Source
 from stratalloc.data._market.units import swings
 from stratalloc.data._tables.periods import frequency_of
@@ -23,6 +25,8 @@ def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
     refusals = {name: why for source in sources for name, why in source.refusals.items()}
     named: dict[str, Column] = {}
     for name, rivals in _by_name([source.named for source in sources]).items():
+        if all(rival.guessed for rival in rivals) and len({r.heading for r in rivals}) > 1:
+            continue  # several files of one series each, which keep their own headings
         try:
             named[name] = _choose(name, rivals, audit)
         except InputError as error:
@@ -53,7 +57,8 @@ def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
 
     frequency = coarsest(*(frequency_of(source.periods) for source in sources))
     for name, column in named.items():
-        audit.note(column.file, "units", column.finding)
+        kind = "" if name in NAMES else f" It is taken as a {KINDS[column.kind]}."
+        audit.note(column.file, "units", column.finding + kind)
         audit.note(column.file, "totals", _totals(name, column))
         if column.warning:
             audit.warnings.append(column.warning)
@@ -103,6 +108,7 @@ def _splice(name: str, first: Column, second: Column) -> Column:
         faults={**first.faults, **second.faults},
         coarser={},
         warning=first.warning or second.warning,
+        averaged=first.averaged or second.averaged,
     )
 
 
@@ -119,7 +125,7 @@ def _totals(name: str, column: Column, *, written: bool = False) -> str:
     known = column.values.dropna()
     if known.empty:
         return f"{name} has no values."
-    rate = column.kind == "return" or name.endswith(("_yield", "_price"))
+    rate = column.over_time == "compound" or name.endswith(("_yield", "_price"))
     form = ".4%" if rate and not written else ",.6g"
     return (
         f"{name}: {len(known):,} values from {known.index[0]} to {known.index[-1]}, with mean "
@@ -144,7 +150,9 @@ def _describe(
     audit.note(name, "span", f"{span}.")
     if kept := [heading for heading in source.written if heading in others]:
         audit.note(name, "columns", f"Kept as written: {listing(kept, 12)}.")
-        if moving := [h for h in kept if others[h].kind == "level" and swings(others[h].values)]:
+        if moving := [
+            h for h in kept if others[h].over_time == "last" and swings(others[h].values)
+        ]:
             sentence = f"Not taken for returns, so never compounded: {listing(moving)}."
             audit.note(name, "assumed", sentence)
         for heading in kept if len(kept) <= 6 else ():

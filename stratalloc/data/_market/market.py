@@ -1,5 +1,6 @@
 """Dated market series, served at any frequency and as they were known at any date."""
 
+import dataclasses
 import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from stratalloc._checks import count
 from stratalloc._errors import InputError, unknown
 from stratalloc._frequency import FREQUENCIES, parse_frequency
 from stratalloc.data._audit import Audit
+from stratalloc.data._market import kinds, units
 from stratalloc.data._market.column import Column, coarsest, gaps, periods_per_year
 from stratalloc.data._tables import clip, parse_period, simplify
 from stratalloc.data._tables.periods import frequency_of
@@ -30,6 +32,7 @@ class Store:
     refusals: Mapping[str, str]
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     _lagged: dict[frozenset[tuple[str, int]], "Store"] = field(default_factory=dict)
+    _traded: dict[frozenset[str], "Store"] = field(default_factory=dict)
 
     def market(self, frequency: str, audit: Audit, until: pd.Period | None = None) -> "Market":
         if frequency not in self._tables:
@@ -48,7 +51,7 @@ class Store:
         if frequency == "D" and traded:
             # Markets keep different holidays: follow the stock market's, carrying levels over them.
             days = series[traded[0]].index
-            for name in (name for name in series if self.columns[name].kind == "level"):
+            for name in (name for name in series if self.columns[name].over_time == "last"):
                 carried = table[name].ffill(limit=3, limit_area="inside")
                 table[name] = table[name].where(table.index.isin(series[name].index), carried)
             table = table[
@@ -80,6 +83,48 @@ class Store:
             self._lagged[key] = Store(self.files, columns, written, self.refusals)
         return self._lagged[key]
 
+    def traded(self, names: Iterable[str]) -> "Store":
+        """With these columns as returns, and a table of returns' cash column as `risk_free`."""
+        key = frozenset(names)
+        if key not in self._traded:
+            columns = dict(self.columns)
+            cash = [name for name in columns if kinds.is_cash(name) and name not in key]
+            if "risk_free" not in columns and len(cash) == 1 and columns[cash[0]].converted:
+                columns["risk_free"] = columns.pop(cash[0])
+            for name in key:
+                if column := columns.get(name) or self.written.get(name):
+                    columns[name] = _as_returns(column)
+            same = all(column is self.columns.get(name) for name, column in columns.items())
+            changed = Store(self.files, columns, self.written, self.refusals)
+            self._traded[key] = self if same else changed
+        return self._traded[key]
+
+
+def _as_returns(column: Column) -> Column:
+    """A column that the reader did not take for returns, now that a user has named it an asset."""
+    if column.converted and column.over_time == "compound":
+        return column
+    label = f"{column.file}: {column.heading!r}"
+    try:
+        unit = "decimal" if column.converted else units.return_unit(column.values, None)
+        if column.converted and units.is_level(column.values):
+            raise units.UnclearError("holds prices or index levels, not returns", "level")
+    except units.UnclearError as unclear:
+        raise InputError(f"{label} {unclear.remedied(column.heading)}") from None
+    values = units.convert(column.values, unit, per_period=True)
+    lost = {
+        p: f"{label} would be a loss of 100% or more at {p}" for p in values.index[values <= -1]
+    }
+    return dataclasses.replace(
+        column,
+        values=values.mask(values <= -1),
+        over_time="compound",
+        kind=column.kind if column.kind in kinds.RETURNS else kinds.of_return(column.heading),
+        unit=column.unit if column.converted else units.UNITS[unit],
+        faults={**column.faults, **lost},
+        coarser=column.coarser if unit == "decimal" and column.over_time == "compound" else {},
+    )
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
@@ -91,7 +136,8 @@ class Market:
         `risk_free`, `bond_return` and `inflation` are simple decimal returns over the period;
         `bill_yield` and `bond_yield` are decimals a year at its end; `cpi`, `price` and `dividend`
         (of the last year) are levels; `dividend_price` is a ratio; `vacancy_rate` is in percent;
-        `recession` is 0 or 1. Other numeric columns keep their own names.
+        `recession` is 0 or 1. Other numeric columns keep their own names, and those that hold
+        returns are in decimals too.
     audit : how the files were understood.
     """
 
@@ -103,7 +149,10 @@ class Market:
     @classmethod
     def _of_returns(cls, returns: pd.DataFrame, source: str, audit: Audit) -> "Market":
         """Simple decimal returns by period, taken on trust."""
-        columns = {name: Column(returns[name], source, name, "return") for name in returns}
+        columns = {
+            name: Column(returns[name], source, name, "compound", kinds.TOTAL, "decimals")
+            for name in returns
+        }
         return Store(source, columns, columns, {}).market(frequency_of(returns.index), audit)
 
     @property
@@ -128,6 +177,13 @@ class Market:
 
     def _has(self, name: str) -> bool:
         return name in self._names
+
+    def _trading(self, names: Iterable[str] = ()) -> "Market":
+        """The market as a model needs it, with these columns as returns in decimals."""
+        store = self._store.traded(names)
+        return (
+            self if store is self._store else store.market(self.frequency, self.audit, self._until)
+        )
 
     @property
     def frequency(self) -> str:
@@ -283,7 +339,7 @@ def _parts(period: pd.Period, column: Column) -> pd.PeriodIndex:
     if column.frequency == "D" and first != last:
         days = column.values.loc[first:last].index
         return days if column.values[days].isna().any() else pd.PeriodIndex([], freq="D")
-    return pd.period_range(last if column.kind == "level" else first, last)
+    return pd.period_range(last if column.over_time == "last" else first, last)
 
 
 def _span(name: str, column: Column, values: pd.Series) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from stratalloc.data._market import kinds
 from stratalloc.data._regimes import read_flags
 from stratalloc.data._tables import RawTable
 
@@ -21,7 +22,9 @@ class Profile:
     Attributes
     ----------
     columns : the heading and the unit, or None to work it out, of each column with a fixed name.
-    kinds : how other columns span a longer period, if not by their last value.
+    kinds, other_kind : the kind of other columns, and of any still left; "" to work it out.
+    over_time : how other columns span a longer period, if not by their last value.
+    averaged_prices, averaged_yields : whether stock prices, or the bond's yields, are averages.
     rank : a compendium ranks after a file that was given for the one series it holds.
     january : whether a year's row holds its opening levels, which are the closing ones of the last.
     """
@@ -30,9 +33,12 @@ class Profile:
     table: RawTable
     columns: Headings
     kinds: Mapping[str, str] = field(default_factory=dict)
+    other_kind: str = ""
+    over_time: Mapping[str, str] = field(default_factory=dict)
     rank: int = 0
     bond: Bond | None = None
     averaged_prices: bool = False
+    averaged_yields: bool = False
     january: bool = False
 
 
@@ -56,6 +62,8 @@ _HEADINGS = {
     "recession": "recessions",
 }
 NAMES = (*_HEADINGS, "job_openings", "labor_force")
+
+_RETURNS = {"stock_return", "excess_return", "risk_free"}
 
 _MATURITIES = (5, 10, 7, 3, 2, 20, 30, 1)  # in order of preference
 _FRED = {
@@ -96,7 +104,15 @@ def _plain(table: RawTable) -> Profile:
         title = "Barnichon's composite help-wanted index"
     elif table.find("Private Nonfarm Unemployment Rates"):
         title = "Petrosky-Nadeau and Zhang's historical series"
-    return Profile(title, table, usual | coded, bond=bond)
+    return Profile(
+        title,
+        table,
+        usual | coded,
+        other_kind="" if title == "A dated table" or usual.keys() & _RETURNS else kinds.PREDICTOR,
+        bond=bond,
+        # FRED's GS series are monthly means of its daily DGS ones.
+        averaged_yields=bond is not None and coded["bond_yield"][0].upper().startswith("GS"),
+    )
 
 
 def _french(table: RawTable) -> Profile | None:
@@ -118,11 +134,8 @@ def _french(table: RawTable) -> Profile | None:
     columns, published = dict(profile.columns), "file was created" in preamble
     if published:
         columns = {name: (heading, "percent") for name, (heading, _) in columns.items()}
-    factors = ["SMB", "HML", "RMW", "CMA", "Mom", "UMD", "WML", "ST_Rev", "LT_Rev"]
-    returns = table.columns if published else [h for name in factors if (h := table.find(name))]
-    return Profile(
-        "Kenneth French's returns", profile.table, columns, dict.fromkeys(returns, "factor")
-    )
+    returns = {heading: kinds.of_return(heading) for heading in table.columns} if published else {}
+    return Profile("Kenneth French's returns", profile.table, columns, returns)
 
 
 def _goyal_welch(table: RawTable) -> Profile | None:
@@ -139,10 +152,18 @@ def _goyal_welch(table: RawTable) -> Profile | None:
         price=("Index, price", "level"),
         dividend=("D12", "level"),
     )
-    kinds = dict.fromkeys(("corpr", "CRSP_SPvwx", "retx", "dfr", "wtexas"), "return")
+    returns = dict.fromkeys(("corpr", "CRSP_SPvwx", "retx", "dfr", "wtexas"), "compound")
     bond = ("Goyal and Welch's long-term government bond, of about 20 years", 20)
-    title = "Goyal and Welch's predictors"
-    return Profile(title, table, columns, kinds | {"svar": "sum"}, rank=1, bond=bond)
+    return Profile(
+        "Goyal and Welch's predictors",
+        table,
+        columns,
+        {"dfr": kinds.LONG_SHORT},
+        kinds.PREDICTOR,
+        returns | {"svar": "sum"},
+        rank=1,
+        bond=bond,
+    )
 
 
 def _shiller(table: RawTable) -> Profile | None:
@@ -170,9 +191,11 @@ def _shiller(table: RawTable) -> Profile | None:
         f"Shiller's {'annual' if annual else 'monthly'} series",
         table,
         columns,
+        other_kind=kinds.PREDICTOR,
         rank=2,
         bond=("Shiller's long government bond, the ten-year Treasury since 1953", 10),
         averaged_prices=not annual,
+        averaged_yields=not annual,
         january=annual,
     )
 
@@ -189,6 +212,7 @@ def _fred_md(table: RawTable) -> Profile | None:
         profile,
         title="McCracken and Ng's FRED-MD",
         columns={**profile.columns, **stocks},
+        other_kind=kinds.PREDICTOR,
         rank=3,
         averaged_prices=True,
     )

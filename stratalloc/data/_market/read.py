@@ -1,11 +1,12 @@
 """Files, DataFrames and the built-in sample to markets."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
 
 import pandas as pd
 
-from stratalloc._errors import InputError, unknown
+from stratalloc._errors import InputError
 from stratalloc._storage import PathLike
 from stratalloc._warnings import Caution
 from stratalloc.data._market import derive
@@ -15,6 +16,7 @@ from stratalloc.data._market.market import Market
 from stratalloc.data._market.publishers import Profile, recognise
 from stratalloc.data._market.roles import read_return_columns, read_source
 from stratalloc.data._market.source import Source
+from stratalloc.data._market.stated import SETTINGS, check_used
 from stratalloc.data._tables import (
     Layout,
     RawTable,
@@ -22,31 +24,31 @@ from stratalloc.data._tables import (
     from_frame,
     read_table,
     read_tables,
-    simplify,
 )
 from stratalloc.data._tables.layout import series_settings
 from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.table import listing
 
-_SETTINGS = ("units", "frequency", "bond_maturity")
+Pandas: TypeAlias = pd.DataFrame | pd.Series
 
 
-def read_market(*paths: PathLike | Sequence[PathLike], layout: Layout = None) -> Market:
+def read_market(
+    *paths: PathLike | Pandas | Sequence[PathLike | Pandas], layout: Layout = None
+) -> Market:
     """Market files, joined by date at the lowest of their frequencies.
 
     Parameters
     ----------
     paths : CSV, TSV or Excel files. The plainest has `date, stock_return, risk_free`; French,
-        Goyal-Welch, Shiller, FRED, FRED-MD and the vacancy series are read as published.
+        Goyal-Welch, Shiller, FRED, FRED-MD and the vacancy series are read as published. A dated
+        DataFrame or Series may stand in place of any file, and is read by the same rules.
     layout : a TOML file, or the same as a dictionary, for what a file does not make clear.
     """
     if not (files := each_path(paths)):
         raise InputError("no market file was given")
-    books = [
-        read_tables(path, series_settings(layout, path, "market", _SETTINGS)) for path in files
-    ]
+    books = [_open(file, number, layout) for number, file in enumerate(files, 1)]
     sources = [_read_sheets(tables) for tables in _share_columns(books)]
-    _check_units(sources)
+    check_used(sources)
     return join(sources)
 
 
@@ -60,11 +62,11 @@ def read_returns(
     columns : the headings to read. The default is every one that holds returns.
     layout : as for `read_market`.
     """
-    table = read_table(path, series_settings(layout, path, "market", _SETTINGS))
+    table = read_table(path, series_settings(layout, path, "market", SETTINGS))
     headings = [columns] if isinstance(columns, str) else columns
     source = read_return_columns(recognise(table).table, headings or None)
     source.table.note("layout", "A table of return series.")
-    _check_units([source])
+    check_used([source])
     market = join([source], derived=False)
     if not headings:
         market.audit.warnings += [
@@ -82,9 +84,7 @@ def as_market(market: Market | pd.DataFrame | pd.Series) -> Market:
             f"expected a Market, DataFrame or Series, not a {type(market).__name__}; "
             "data.read_market reads a file"
         )
-    if isinstance(market, pd.Series) and market.name is None:
-        market = market.rename("return")
-    return join([_source(recognise(from_frame(market)))])
+    return join([_source(recognise(_frame_table(market, "the table")))])
 
 
 def sample_market() -> Market:
@@ -100,6 +100,19 @@ def sample_market() -> Market:
         f"{first} to {last}, as shipped in linearmodels.",
     )
     return market
+
+
+def _open(file: PathLike | Pandas, number: int, layout: Layout) -> list[RawTable]:
+    if not isinstance(file, pd.DataFrame | pd.Series):
+        return read_tables(file, series_settings(layout, file, "market", SETTINGS))
+    table = _frame_table(file, f"table {number}")
+    settings = series_settings(layout, table.name, "market", SETTINGS)
+    return [dataclasses.replace(table, settings=settings)]
+
+
+def _frame_table(frame: Pandas, name: str) -> RawTable:
+    unnamed = isinstance(frame, pd.Series) and frame.name is None
+    return from_frame(frame.rename("return") if unnamed else frame, name)
 
 
 def _source(profile: Profile) -> Source:
@@ -122,17 +135,6 @@ def _share_columns(books: list[list[RawTable]]) -> list[list[RawTable]]:
 
     tables = [table for book in books for table in book]
     return [[own(table) for table in book] for book in books]
-
-
-def _check_units(sources: Sequence[Source]) -> None:
-    """Refuse a line of `[units]` that names no column, since it would do nothing."""
-    known = [name for s in sources for name in (*s.named, *s.refusals, *s.table.columns)]
-    known += [name for s in sources for column in s.named.values() for name in column.inputs]
-    for source in sources:
-        stated = source.table.settings.get("units", {})
-        for key in stated if isinstance(stated, Mapping) else ():
-            if simplify(key) not in map(simplify, known):
-                raise InputError(f"layout: [units] has an {unknown('column', key, known)}")
 
 
 def _read_sheets(tables: Sequence[RawTable]) -> Source:

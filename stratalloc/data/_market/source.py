@@ -1,6 +1,5 @@
 """One table as dated columns of numbers, just as they are written."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -8,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError
-from stratalloc.data._market import units
 from stratalloc.data._market.column import Column
-from stratalloc.data._tables import RawTable, simplify
+from stratalloc.data._tables import RawTable
 from stratalloc.data._tables.numbers import MISSING
 from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.series import dated
@@ -28,7 +26,7 @@ class Source:
     percent_signs: set[str] = field(default_factory=set)
 
 
-def read_columns(table: RawTable, kinds: Mapping[str, str]) -> Source:
+def read_columns(table: RawTable, over_time: Mapping[str, str]) -> Source:
     """Every numeric column as written. A bad cell is kept as a fault, for whoever needs it."""
     table, periods, keys = dated(table)
     if frequency_of(periods) == "D":
@@ -49,9 +47,8 @@ def read_columns(table: RawTable, kinds: Mapping[str, str]) -> Source:
         if values.attrs["percent"]:
             source.percent_signs.add(heading)
         series = pd.Series(values.to_numpy(), periods)
-        kind = kinds.get(heading) or _kind(heading, series)
-        kind = _return_kind(series) if kind == "factor" else kind
-        source.written[heading] = Column(series, table.name, heading, kind, faults=faults)
+        spans = over_time.get(heading, "last")
+        source.written[heading] = Column(series, table.name, heading, spans, faults=faults)
     return source
 
 
@@ -66,15 +63,6 @@ def _trading_days(
     if closed.all():
         return table, periods
     return table.drop(closed, "Days with no values, taken as holidays"), periods[~closed]
-
-
-def _kind(heading: str, values: pd.Series) -> str:
-    named = re.search(r"\b(returns?|ret)\b", simplify(heading))
-    return _return_kind(values) if named and not units.is_level(values) else "level"
-
-
-def _return_kind(values: pd.Series) -> str:
-    return "percent return" if units.evident_unit(values) == "percent" else "return"
 
 
 def _salvage(

@@ -29,6 +29,12 @@ class UnclearError(ValueError):
         super().__init__(cause, *choices)
         self.cause, self.choices = cause, choices or ("decimal", "percent")
 
+    def remedied(self, name: str) -> str:
+        """The cause, and the line of a layout that would settle it for the column `name`."""
+        key = name if name.isidentifier() else f'"{name}"'
+        choices = " or ".join(f'"{choice}"' for choice in self.choices)
+        return f"{self.cause}; to settle it, set {key} = {choices} under [units] in a --layout file"
+
 
 def convert(values: pd.Series, unit: str, *, per_period: bool) -> pd.Series:
     """`values` in decimals: simple returns if `per_period`, and otherwise a yield or a ratio."""
@@ -63,6 +69,19 @@ def _is_gross(values: pd.Series) -> bool:
 def _wanders(known: np.ndarray) -> bool:
     """Whether steps are small beside the spread, as for a price and unlike a return."""
     return bool(np.diff(known).var() < 0.5 * known.var()) if len(known) > 2 else False
+
+
+def persistence(values: pd.Series) -> float:
+    """Roughly the autocorrelation: 0 for a return and 1 for a price or a constant."""
+    known = values.dropna().to_numpy()
+    if len(known) <= 12:
+        return 0.0
+    return float(1 - np.diff(known).var() / (2 * known.var())) if np.ptp(known) else 1.0
+
+
+def could_be_returns(values: pd.Series, unit: str | None) -> bool:
+    """Whether a risky asset could move this much, in decimals or in percent."""
+    return bool(0.01 < _yearly_size(values) / (100 if unit == "percent" else 1) < _DECIMAL_BELOW)
 
 
 def swings(values: pd.Series) -> bool:
@@ -105,6 +124,8 @@ def return_unit(values: pd.Series, others: str | None) -> str:
         raise UnclearError(cause, "basis points", "percent")
     _check_one_scale(values)
     small = _yearly_size(values) < _DECIMAL_BELOW and values.max() < 0.25
+    if others == "percent" and _yearly_size(values) > _DECIMAL_BELOW / 2:
+        return others  # a quiet fund among percentages is likelier than a wild one in decimals
     unit = evident_unit(values) or others or ("decimal" if small else None)
     if unit is None:
         raise UnclearError(

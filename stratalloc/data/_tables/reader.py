@@ -21,7 +21,7 @@ from stratalloc.data._tables.table import RawTable
 _ASIDE = {"header": "Repeated headers", "total": "Totals", "note": "Headings and notes"}
 
 
-def each_path(paths: Iterable[Any]) -> list[PathLike]:
+def each_path(paths: Iterable[Any]) -> list[Any]:
     """Paths given one by one, in lists, or both."""
     return [p for path in paths for p in (path if isinstance(path, list | tuple) else [path])]
 

@@ -10,8 +10,9 @@ import pandas as pd
 from stratalloc._checks import array, count
 from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
-from stratalloc.data._market import Market, as_market
+from stratalloc.data._market import Market, as_market, kinds
 from stratalloc.data._tables import clip
+from stratalloc.estimation._intake import Intake, single_asset
 
 _PRESAMPLE_YEARS = 13  # the paper's 1959 to 1971
 SHORTEST_PRESAMPLE, _SHORTEST_SAMPLE = 24, 48
@@ -25,7 +26,7 @@ class Variables(NamedTuple):
     sample: pd.DataFrame
     returns: pd.DataFrame
     periods_per_year: int
-    audit: Audit
+    intake: Intake
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Source:
     end: Any
     presample: int | None
     periods_per_year: int
+    asset: str | None = None
+    unsmooth: tuple[str, ...] = ()
 
     def known_at(self, period: Any, lags: Mapping[str, int] | None) -> "Source":
         if not isinstance(self.data, Market):
@@ -49,18 +52,24 @@ class Source:
         return dataclasses.replace(self, data=self.data.known_at(period, lags))
 
     def build(self) -> Variables:
-        audit, year = Audit(), self.periods_per_year
+        intake = Intake(
+            self.data.audit if isinstance(self.data, Market) else Audit(), self.unsmooth
+        )
+        audit, year = intake.audit, self.periods_per_year
+        if self.own and self.asset is not None:
+            raise InputError("asset does not apply to a table of the model's three variables")
         wanted = _PRESAMPLE_YEARS * year if self.presample is None else self.presample
         wanted = wanted and max(wanted, SHORTEST_PRESAMPLE)
         if isinstance(self.data, Market):
-            audit += self.data.audit
             first = clip(self.data.table, self.start, self.end).index[0] - wanted - 1
-            table, returns = self._from_market(self.data, first, audit)
+            table, returns = self._from_market(self.data, first, intake)
             early = len(table) - len(clip(table, self.start))
             returns = clip(returns, self.start)
         else:
             audit.note(_MODEL, "assumed", f"The table has no dates; a year is {year} of its rows.")
-            table, returns, early = self.data, _implied_returns(self.data), 0
+            table, returns = _as_given(self.data, intake, "the data")
+            early = 0
+        intake.finish()
 
         if not wanted:
             early = max(early, 1)
@@ -78,32 +87,39 @@ class Source:
             audit.note(_MODEL, "span", f"The prior comes from {span}; estimation begins after it.")
             _check(presample, year)
         _check(sample, year)
-        return Variables(presample, sample, returns, year, audit)
+        return Variables(presample, sample, returns, year, intake)
 
     def _from_market(
-        self, market: Market, first: pd.Period, audit: Audit
+        self, market: Market, first: pd.Period, intake: Intake
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         if self.own:
-            table = market.select(self.own, first, self.end)
-            return table, _implied_returns(table)
+            return _as_given(market.select(self.own, first, self.end), intake, market._source)
+        stock, passed_over = single_asset(market._trading(), self.asset, besides=self.predictor)
+        intake.audit.warnings += [passed_over] if passed_over else []
+        market = market._trading([stock])
         columns = market.table.columns
         if "real_rate" in columns:
             rates = ["real_rate"]
         else:
             prices = "inflation" if "inflation" in columns else "cpi"
             rates = ["bill_yield" if "bill_yield" in columns else "risk_free", prices]
-        names = list(dict.fromkeys(["stock_return", "risk_free", self.predictor, *rates]))
+        names = list(dict.fromkeys([stock, "risk_free", self.predictor, *rates]))
         inputs = market.select(names, first, self.end)
         if rates == ["real_rate"]:
             rate = inputs["real_rate"]
         else:
             year = self.periods_per_year
             history = market.select(rates, inputs.index[0] - year + 1, inputs.index[-1])
-            rate = _projected_rate(history, year, audit)
-        excess = inputs["stock_return"] - inputs["risk_free"]
+            rate = _projected_rate(history, year, intake.audit)
+        bill = inputs["risk_free"]
+        intake.record_bill(market._column("risk_free"), bill, self.periods_per_year)
+        total = intake.total_return("stock", market._column(stock), inputs[stock], bill)
+        for name in (name for name in (self.predictor, *rates) if name != "risk_free"):
+            role = "inflation" if name in ("inflation", "cpi") else "predictor"
+            intake.record(name, role, market._column(name))
+        excess = total - bill
         table = {self.predictor: inputs[self.predictor], "real_rate": rate, "excess_return": excess}
-        returns = inputs[["risk_free", "stock_return"]].rename(columns={"stock_return": "stock"})
-        return pd.DataFrame(table).dropna(), returns
+        return pd.DataFrame(table).dropna(), pd.DataFrame({"risk_free": bill, "stock": total})
 
 
 def source(
@@ -160,6 +176,8 @@ def _own_columns(data: Any, predictor: str | None) -> list[Any] | None:
     names = [name for name in data.columns if str(name).lower() != "date"]
     if not len(names) == len(set(names)) == 3 or "stock_return" in names:
         return None
+    if any(kinds.is_cash(name) for name in names) and "excess_return" not in names:
+        return None
     if predictor is not None and predictor not in names:
         raise InputError(f"no column {predictor!r} among {', '.join(map(str, names))}")
     named = [name if name in names else None for name in (predictor, "real_rate", "excess_return")]
@@ -188,10 +206,17 @@ def _projected_rate(history: pd.DataFrame, year: int, audit: Audit) -> pd.Series
     return pd.Series(regressors @ weights, history.index)
 
 
-def _implied_returns(table: pd.DataFrame) -> pd.DataFrame:
-    """The model's own real returns: last period's rate, compounded with the excess return."""
-    safe, excess = np.exp(table.iloc[:, 1].shift()), table.iloc[:, 2]
-    return pd.DataFrame({"risk_free": safe - 1, "stock": safe * (1 + excess) - 1}).iloc[1:]
+def _as_given(
+    table: pd.DataFrame, intake: Intake, source: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The variables, and the real returns that they imply: last period's rate, and the excess."""
+    predictor, rate, asset = table.columns
+    intake.describe(rate, "bill", kinds.TOTAL, "log real decimals", source)
+    intake.describe("stock", "asset", kinds.EXCESS, "decimals", f"{source}: {asset}")
+    intake.describe(predictor, "predictor", kinds.PREDICTOR, "as written", source)
+    safe, excess = np.exp(table[rate].shift()), intake.excess_return("stock", table[asset], asset)
+    returns = pd.DataFrame({"risk_free": safe - 1, "stock": safe * (1 + excess) - 1})
+    return table.assign(**{asset: excess}), returns.iloc[1:]
 
 
 def _check(table: pd.DataFrame, year: int) -> None:

@@ -1,7 +1,8 @@
 """From data and a specification to an estimate."""
 
 import copy
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from stratalloc._checks import Array, count
 from stratalloc._errors import InputError, SolveError, unknown
 from stratalloc._table import Table
 from stratalloc.calibration._estimate import Estimate, parameter_table
-from stratalloc.calibration.qar import STATES, QarCalibration
+from stratalloc.calibration.qar import RETURN, STATES, QarCalibration
 from stratalloc.data._audit import Audit
 from stratalloc.estimation._estimator import Estimator, assemble
+from stratalloc.estimation._intake import names_of
 from stratalloc.estimation._undated import undated
 from stratalloc.estimation.qar import evidence, likelihood, prior
 from stratalloc.estimation.qar.inputs import SHORTEST_PRESAMPLE, source
@@ -45,6 +47,9 @@ class QarModel(Estimator[QarCalibration]):
         failing that the first tenth of the data.
     start, end : the first and last period whose values are explained.
     periods_per_year : of data with no dates; otherwise 12 is assumed, with a warning.
+    asset : the column to use, where the data have several returns. Results call it `stock`.
+    unsmooth : the asset's name, to unsmooth it first. The draws then allow for the uncertainty of
+        the smoothing weights.
     """
 
     def __init__(
@@ -59,6 +64,8 @@ class QarModel(Estimator[QarCalibration]):
         start: Any = None,
         end: Any = None,
         periods_per_year: int | None = None,
+        asset: str | None = None,
+        unsmooth: str | Sequence[str] = (),
     ) -> None:
         self._options = {"state": state, "restriction": restriction, "prior": prior}
         for name, known in (("state", STATES), ("restriction", _RESTRICTIONS), ("prior", _PRIORS)):
@@ -76,13 +83,16 @@ class QarModel(Estimator[QarCalibration]):
                 f"excess return), not {rows.table.shape[1]}"
             )
         self._assumed = rows.audit if rows else Audit()
-        self._source = source(
+        found = source(
             rows.table if rows else data,
             predictor=predictor,
             start=start,
             end=end,
             presample=0 if prior == "published" else presample,
             periods_per_year=periods_per_year,
+        )
+        self._source = dataclasses.replace(
+            found, asset=asset, unsmooth=names_of("unsmooth", unsmooth)
         )
         self._data = self._source.build()
         if prior == "published":
@@ -115,6 +125,11 @@ class QarModel(Estimator[QarCalibration]):
         else:
             best = mode.point
         point, *sample = map(self._calibration, posterior.vectors(np.vstack([best, stored])))
+        if self._latent and draws:
+            fields["sample_states"] = np.array([self.state(draw) for draw in sample])
+        intake, mean = self._data.intake, self._data.sample.iloc[1:, RETURN].mean()
+        for scales in intake.scales(len(sample), seed).values():
+            sample = [_stretched(*pair, mean) for pair in zip(sample, scales, strict=True)]
 
         states = self._states(point, self._data.sample)
         diagnostics: dict[str, Any] = {"log_likelihood": posterior.log_likelihood(best)}
@@ -131,20 +146,19 @@ class QarModel(Estimator[QarCalibration]):
                 "ess": float(table["ess"].min()),
                 "acceptance": run.acceptance,
             }
-            if self._latent:
-                fields["sample_states"] = np.array([self.state(draw) for draw in sample])
         return assemble(
             point,
-            audit=self._assumed + self._data.audit,
+            audit=self._assumed + intake.audit,
             periods=self._data.sample.index[1:],
             options=self._options
             | {"predictor": point.names[0], "presample": len(self._data.presample[1:])}
+            | {"asset": self._source.asset, "unsmooth": self._source.unsmooth}
             | {"draws": draws, "chains": chains, "steps": steps},
             seed=seed,
-            tables=tables,
+            tables=[intake.table(), *tables],
             warnings=warnings,
             sample=tuple(sample),
-            diagnostics=diagnostics,
+            diagnostics=diagnostics | intake.diagnostics(),
             states=states,
             **fields,
         )
@@ -178,6 +192,16 @@ class QarModel(Estimator[QarCalibration]):
         """The simple returns earned in each period: `risk_free`, and the total return `stock`."""
         return self._data.returns.copy()
 
+    def untradable(self) -> list[str]:
+        """A warning for each asset whose returns are averaged, smoothed or unsmoothed.
+
+        Nobody could have traded at such returns, so a backtest on them proves nothing.
+        """
+        return self._data.intake.untradable()
+
+    def _roles(self) -> Table:
+        return self._data.intake.table()
+
     def _centre(self) -> Array:
         return np.zeros(3) if self._latent else self._data.sample.to_numpy()[1:].mean(axis=0)
 
@@ -209,3 +233,20 @@ class QarModel(Estimator[QarCalibration]):
         if not np.isfinite(states).all():
             raise SolveError("the latent state explodes on these data under this calibration")
         return pd.DataFrame(states, variables.index, variables.columns).iloc[1:]
+
+
+def _stretched(world: QarCalibration, scale: float, mean: float) -> QarCalibration:
+    """The same law of motion, for an excess return `scale` times as far from its `mean`."""
+    sizes = np.array([1, 1, scale])
+    shift = (1 - sizes) * mean
+    ratios = np.outer(sizes, 1 / sizes)
+    slope = world.slope * ratios
+    return world.replace(
+        intercept=sizes * world.intercept + shift - slope @ shift,
+        slope=slope,
+        premium=world.premium * ratios[RETURN],
+        quadratic=world.quadratic * ratios[:, :, None] / sizes,
+        impact=world.impact * sizes[:, None],
+        volatility=world.volatility * ratios.T[:, :, None],
+        centre=sizes * world.centre + shift,
+    )

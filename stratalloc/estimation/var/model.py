@@ -10,6 +10,7 @@ import pandas as pd
 from stratalloc._checks import Array, count
 from stratalloc._errors import InputError, unknown
 from stratalloc._frequency import PERIODS_PER_YEAR
+from stratalloc._table import Table
 from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.var import VarCalibration, check_stationary
 from stratalloc.data._audit import Audit
@@ -27,9 +28,9 @@ class VarModel(Estimator[VarCalibration]):
 
     Parameters
     ----------
-    data : a `Market` or a DataFrame. With a `risk_free` column it holds simple returns, yields and
-        levels, from which the variables are built. Without one it holds the variables themselves,
-        the log real bill return first.
+    data : a `Market` or a DataFrame. With a column for bills it holds simple returns, yields and
+        levels, from which the variables are built. If it begins with `real_bill` instead, it holds
+        the variables themselves.
     assets, predictors : their names; docs/var.md gives the defaults. An empty list of predictors
         leaves only lagged returns.
     frequency : "M", "Q" or "Y". By default quarterly for a monthly compendium such as Goyal and
@@ -38,6 +39,8 @@ class VarModel(Estimator[VarCalibration]):
     start, end : the first and last period to use.
     zero_slopes : (equation, lagged variable) pairs held at zero; "*" stands for every variable.
     bond_maturity : in years, of a bond whose return is approximated from its yield.
+    unsmooth : the name of an appraised asset, or several, to unsmooth first. The draws then allow
+        for the uncertainty of the smoothing weights.
 
     Attributes
     ----------
@@ -56,6 +59,7 @@ class VarModel(Estimator[VarCalibration]):
         end: Any = None,
         zero_slopes: Sequence[tuple[str, str]] = (),
         bond_maturity: float | None = None,
+        unsmooth: str | Sequence[str] = (),
     ) -> None:
         rows = undated(
             data, "Q", periods_per_year=periods_per_year, frequency=frequency, start=start, end=end
@@ -63,7 +67,7 @@ class VarModel(Estimator[VarCalibration]):
         self._source = rows.table if rows else as_market(data)
         self._assumed = rows.audit if rows else Audit()
         frequency = _frequency(rows.periods_per_year) if rows else frequency
-        wanted = Specification(assets, predictors, frequency, start, end, bond_maturity)
+        wanted = Specification(assets, predictors, frequency, start, end, bond_maturity, unsmooth)
         self._built = build_variables(self._source, wanted)
         if periods_per_year not in (None, year := self._built.periods_per_year):
             raise InputError(
@@ -91,7 +95,7 @@ class VarModel(Estimator[VarCalibration]):
             persistence of predictors and often overstates what they predict.
         """
         seed, draws = count("seed", seed), count("draws", draws)
-        fitted = self._regress(self._free)
+        intake, fitted = self._built.intake, self._regress(self._free)
         corrected, applied = correct_bias(fitted) if bias_correction else (fitted, None)
         point = self._calibration(corrected.slope, fitted.covariance)
         diagnostics = {
@@ -100,21 +104,28 @@ class VarModel(Estimator[VarCalibration]):
             "r_squared": dict(zip(self._names, fitted.r_squared().tolist(), strict=True)),
             "bias_correction_applied": applied,
             "rejected_share": None,
+            **intake.diagnostics(),
         }
         sample: tuple[VarCalibration, ...] = ()
         if draws:
             *drawn, rejected = draw_posterior(fitted, corrected.slope - fitted.slope, draws, seed)
-            sample = tuple(self._calibration(*draw) for draw in zip(*drawn, strict=True))
+            stretch = np.ones((draws, len(self._names)))
+            for asset, scales in intake.scales(draws, seed).items():
+                stretch[:, self._names.index(asset)] = scales
+            sample = tuple(self._calibration(*draw) for draw in zip(*drawn, stretch, strict=True))
             nested = self.nested(bias_correction=bias_correction)
             diagnostics |= {"rejected_share": rejected, "converged": True, "min_ess": float(draws)}
             diagnostics["nested"] = {label: each.to_dict() for label, each in nested.items()}
         return assemble(
             point,
-            audit=self._assumed + self._built.audit,
+            audit=self._assumed + intake.audit,
             periods=self.variables.index,
             options=self._options | {"bias_correction": bool(bias_correction)},
             seed=seed,
-            tables=evidence.tables(self.variables, fitted, point, sample, diagnostics),
+            tables=[
+                intake.table(),
+                *evidence.tables(self.variables, fitted, point, sample, diagnostics),
+            ],
             warnings=evidence.warnings(self.variables, point, diagnostics),
             sample=sample,
             diagnostics=diagnostics,
@@ -156,6 +167,16 @@ class VarModel(Estimator[VarCalibration]):
         """Simple returns earned in each period: `risk_free`, then each asset's total return."""
         return self._built.returns()
 
+    def untradable(self) -> list[str]:
+        """A warning for each asset whose returns are averaged, smoothed or unsmoothed.
+
+        Nobody could have traded at such returns, so a backtest on them proves nothing.
+        """
+        return self._built.intake.untradable()
+
+    def _roles(self) -> Table:
+        return self._built.intake.table()
+
     def _regress(self, free: Mask) -> Regression:
         fitted = regress(self._deviations, free)
         try:
@@ -167,10 +188,16 @@ class VarModel(Estimator[VarCalibration]):
             ) from None
         return fitted
 
-    def _calibration(self, slope: Array, covariance: Array, shift: Any = 0.0) -> VarCalibration:
-        """Back in natural units, with the means `shift` standard deviations from the sample's."""
-        scale = self._scale
-        mean, slope = self._mean + shift * scale, slope * np.outer(scale, 1 / scale)
+    def _calibration(
+        self, slope: Array, covariance: Array, shift: Any = 0.0, stretch: Any = 1.0
+    ) -> VarCalibration:
+        """Back in natural units, with the means `shift` standard deviations from the sample's.
+
+        `stretch` multiplies an asset's volatility, and leaves its mean simple return unchanged.
+        """
+        scale = self._scale * stretch
+        mean = self._mean + shift * scale - (scale**2 - self._scale**2) / 2
+        slope = slope * np.outer(scale, 1 / scale)
         return VarCalibration(
             tuple(self._names),
             mean - slope @ mean,

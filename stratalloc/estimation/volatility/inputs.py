@@ -10,7 +10,9 @@ from stratalloc._checks import number
 from stratalloc._errors import InputError
 from stratalloc._frequency import parse_frequency
 from stratalloc.data._audit import Audit
-from stratalloc.data._market import Market, as_market, units
+from stratalloc.data._market import Market, as_market, kinds, units
+from stratalloc.data._market.column import Column
+from stratalloc.estimation._intake import Intake, single_asset
 from stratalloc.estimation._undated import undated
 from stratalloc.estimation.volatility.space import Sample
 
@@ -26,7 +28,7 @@ class History(NamedTuple):
 
     sample: Sample
     returns: pd.DataFrame
-    audit: Audit
+    intake: Intake
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,12 +41,16 @@ class Source:
     end: Any
     risk_free: float | None
     periods_per_year: float | None
+    asset: str | None
+    unsmooth: tuple[str, ...]
     assumed: Audit = dataclasses.field(default_factory=Audit)
 
     @classmethod
     def of(cls, data: Any, frequency: str | None, **options: Any) -> "Source":
         timing = {name: options[name] for name in ("start", "end", "periods_per_year")}
         if rows := undated(data, "M", frequency=frequency, **timing):
+            if options["asset"] is not None:
+                raise InputError("asset needs data with dates; give that one column instead")
             table = rows.table if isinstance(data, pd.DataFrame) else _lone(rows.table)
             options["periods_per_year"] = rows.periods_per_year
             return cls(table, True, assumed=rows.audit, **options)
@@ -59,11 +65,12 @@ class Source:
 
     def history(self) -> History:
         if isinstance(self.data, Market):
-            audit, name = self.data.audit + Audit(), self.data._source
-            table, per_year = self._select(self.data), float(self.data.periods_per_year)
+            intake, name = Intake(self.data.audit, self.unsmooth), self.data._source
+            table, columns = self._select(self.data, intake.audit)
+            per_year = float(self.data.periods_per_year)
         else:
-            audit, name = self.assumed + Audit(), "the data"
-            table = _checked(self.data)
+            intake, name = Intake(self.assumed, self.unsmooth), "the data"
+            table, columns = _checked(self.data), []
         if self.periods_per_year is not None:
             per_year = number("periods_per_year", self.periods_per_year, at_least=1)
         least = next((n for most, n in _LEAST_RETURNS.items() if per_year <= most), _LEAST_DAYS)
@@ -73,41 +80,59 @@ class Source:
                 f"{len(table)} returns, and at {per_year:g} a year at least {least} are needed"
             )
 
+        earned, audit = table.iloc[:, 0], intake.audit
+        kind = columns[0].kind if columns else kinds.FIXED.get(earned.name, kinds.EXCESS)
         if "risk_free" in table:
             cash = table["risk_free"]
-            stock = table["stock_return"] if "stock_return" in table else table.iloc[:, 0] + cash
-            excess = np.log1p(stock) - np.log1p(cash)
-            rate = self._rate(cash, per_year, audit, name)
+            rate = self._rate(cash, per_year, intake, name)
+            if columns:
+                intake.record_bill(columns[1], cash, per_year)
+            else:
+                intake.describe("risk_free", "bill", kinds.TOTAL, "decimals", name)
         else:
             rate = _PAPER_RATE if self.risk_free is None else self.risk_free
             cash = pd.Series(np.expm1(rate / per_year), table.index)
-            total = "stock_return" in table and not self.plain
-            excess = np.log1p(table.iloc[:, 0]) - (rate / per_year if total else 0.0)
-            stock = np.expm1(excess + rate / per_year)
+            # A lone pandas series is an excess return, unless both its name and a rate say not.
+            heading = columns[0].heading if columns else earned.name
+            stated = heading == "stock_return" and self.risk_free is not None
+            kind = kinds.EXCESS if self.plain and kind == kinds.TOTAL and not stated else kind
+            if kind != kinds.TOTAL:
+                earned = earned * (1 + cash)
             audit.warn(
                 "no_risk_free",
-                f"The data have no risk_free column, so the series is taken as "
-                f"{'total' if total else 'excess'} returns, and the riskless rate as {rate:.2%} a "
-                "year.",
+                f"The data have no risk_free column, so the series is taken as {kind} returns, and "
+                f"the riskless rate as {rate:.2%} a year.",
             )
+        if columns:
+            column = dataclasses.replace(columns[0], kind=kind)
+            stock = intake.total_return("stock", column, earned, cash)
+        else:
+            intake.describe("stock", "asset", kind, "decimals", name)
+            over = earned - cash if kind == kinds.TOTAL else earned
+            stock = intake.excess_return("stock", over, str(earned.name)) + cash
+        intake.finish()
+        excess = np.log1p(stock) - np.log1p(cash)
         sample = Sample(excess.to_numpy(dtype=float, copy=True), per_year, rate)
         _check_spread(sample, name, audit)
-        return History(sample, pd.DataFrame({"risk_free": cash, "stock": stock}), audit)
+        return History(sample, pd.DataFrame({"risk_free": cash, "stock": stock}), intake)
 
-    def _select(self, market: Market) -> pd.DataFrame:
-        have = market.table.columns
-        stock = "excess_return" if "excess_return" in have else "stock_return"
-        stock = "stock_return" if "stock_return" in have else stock
-        alone = not market._has("risk_free")
-        table = market.select([stock] if alone else [stock, "risk_free"], self.start, self.end)
-        if alone and stock == "stock_return" and not self.plain and self.risk_free is None:
+    def _select(self, market: Market, audit: Audit) -> tuple[pd.DataFrame, list[Column]]:
+        """The asset's returns and any bill's, with the columns that they come from."""
+        stock, passed_over = single_asset(market._trading(), self.asset)
+        audit.warnings += [passed_over] if passed_over else []
+        market = market._trading([stock])
+        names = [stock, "risk_free"] if market._has("risk_free") else [stock]
+        table = market.select(names, self.start, self.end)
+        columns = [market._column(name) for name in names]
+        total = columns[0].kind == kinds.TOTAL
+        if len(names) == 1 and total and not self.plain and self.risk_free is None:
             raise InputError(
                 f"{market._source}: no column 'risk_free' to take from the stock's return; "
                 "add one, or give a constant annual rate as --risk-free"
             )
-        return table
+        return table, columns
 
-    def _rate(self, cash: pd.Series, per_year: float, audit: Audit, name: str) -> float:
+    def _rate(self, cash: pd.Series, per_year: float, intake: Intake, name: str) -> float:
         """The riskless rate to plan on: real where the data have inflation throughout."""
         if self.risk_free is not None:
             return self.risk_free
@@ -119,8 +144,9 @@ class Source:
                     np.log((1 + cash) / (1 + inflation)).mean() * per_year,
                     "less inflation",
                 )
+                intake.record("inflation", "inflation", self.data._column("inflation"))
         sentence = f"The riskless rate to plan on is the sample's mean, {kind}: {rate:.2%} a year."
-        audit.note(name, "assumed", sentence)
+        intake.audit.note(name, "assumed", sentence)
         return float(rate)
 
 
@@ -149,7 +175,7 @@ def _checked(frame: pd.DataFrame) -> pd.DataFrame:
                 f"column {name!r} is {values.min():g} at row {values.idxmin()}, a loss of 100% or "
                 "more; returns without dates must be decimals, not percent"
             )
-    return table[sorted(table, key=lambda name: name == "risk_free")]
+    return table[sorted(table, key=lambda name: (name == "risk_free", name != "stock_return"))]
 
 
 def _check_spread(sample: Sample, name: str, audit: Audit) -> None:

@@ -1,7 +1,7 @@
 """The estimator of the volatility model."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,12 @@ import pandas as pd
 from stratalloc._arviz import chain_diagnostics, convergence_warnings
 from stratalloc._checks import count, number
 from stratalloc._errors import InputError, unknown
+from stratalloc._table import Table
 from stratalloc._warnings import Caution
 from stratalloc.calibration._estimate import Estimate, parameter_table
 from stratalloc.calibration.volatility import VolatilityCalibration
 from stratalloc.estimation._estimator import Estimator, assemble
+from stratalloc.estimation._intake import names_of
 from stratalloc.estimation._moments import identification_warnings
 from stratalloc.estimation.volatility import evidence, spectral
 from stratalloc.estimation.volatility.filtering import Filtered, run_filter
@@ -41,6 +43,9 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
     risk_free : the continuous annual rate that the calibration carries. By default the sample's
         mean, less inflation where the data have it.
     variance_premium : whether to estimate how the expected return moves with variance.
+    asset : the column to use, where the data have several returns. Results call it `stock`.
+    unsmooth : the asset's name, to unsmooth it first. The draws then allow for the uncertainty of
+        the smoothing weights.
     """
 
     def __init__(
@@ -53,6 +58,8 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
         periods_per_year: float | None = None,
         risk_free: float | None = None,
         variance_premium: bool = False,
+        asset: str | None = None,
+        unsmooth: str | Sequence[str] = (),
     ) -> None:
         if risk_free is not None:
             risk_free = number("risk_free (a decimal rate)", risk_free, above=-1, below=1)
@@ -63,6 +70,8 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
             "end": end,
             "periods_per_year": periods_per_year,
             "risk_free": risk_free,
+            "asset": asset,
+            "unsmooth": names_of("unsmooth", unsmooth),
         }
         self._source = Source.of(data, frequency, **options)
         self._options = {**options, "frequency": frequency, "variance_premium": variance_premium}
@@ -82,7 +91,7 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
         """
         self._check(method, bootstrap)
         draws, seed = count("draws", draws), count("seed", seed)
-        sample, returns, audit = self._history
+        sample, returns, intake = self._history
         posterior = Posterior(sample, 6 if self._options["variance_premium"] else 5)
         others = {
             name: spectral.estimate(
@@ -103,6 +112,7 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
             "log_likelihood": filtered.log_likelihood,
             "grid_points": len(filtered.precision),
             "periods_per_year": sample.periods_per_year,
+            **intake.diagnostics(),
         }
         extra = pd.DataFrame({"standard error": chosen.errors.replace(np.inf, np.nan)})
         rng = np.random.default_rng([seed, 1])
@@ -129,15 +139,23 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
             )
         flat = points.reshape(-1, posterior.size)
         drawn = tuple(map(sample.calibration, to_values(flat)))
+        today = posterior.precision_today(flat, rng) if draws else None
+        if (
+            today is not None
+            and (scales := intake.scales(len(flat), seed).get("stock")) is not None
+        ):
+            drawn = tuple(map(_stretched, drawn, scales))
+            today = today / scales.reshape(today.shape) ** 2
 
         caption = f"Annual, by the {method} estimator. Precision is 1 / variance."
         return assemble(
             point,
-            audit=audit,
+            audit=intake.audit,
             periods=returns.index,
             options={**self._options, "method": method, "draws": draws, "bootstrap": bootstrap},
             seed=seed,
             tables=[
+                intake.table(),
                 parameter_table(point, drawn, extra, caption, {"r_hat": ".3f", "ess": ".0f"}),
                 *evidence.comparison(results, sample),
                 evidence.history(filtered, sample, returns.index),
@@ -148,7 +166,7 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
             chains=len(points),
             diagnostics=diagnostics,
             states=pd.DataFrame({"precision": filtered.mean()}, returns.index),
-            sample_states=posterior.precision_today(flat, rng) if draws else None,
+            sample_states=today,
         )
 
     def log_likelihood(self, calibration: VolatilityCalibration) -> float:
@@ -173,6 +191,16 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
         """Simple returns earned in each period: `risk_free`, then the stock's total return."""
         return self._history.returns.copy()
 
+    def untradable(self) -> list[str]:
+        """A warning for each asset whose returns are averaged, smoothed or unsmoothed.
+
+        Nobody could have traded at such returns, so a backtest on them proves nothing.
+        """
+        return self._history.intake.untradable()
+
+    def _roles(self) -> Table:
+        return self._history.intake.table()
+
     def _filter(self, calibration: VolatilityCalibration, history: bool = False) -> Filtered:
         if not isinstance(calibration, VolatilityCalibration):
             raise InputError(f"expected a VolatilityCalibration, not {type(calibration).__name__}")
@@ -189,3 +217,12 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
             if method == "likelihood":
                 raise InputError("bootstrap applies to the spectral methods, not to the likelihood")
             count("bootstrap", bootstrap, at_least=10)
+
+
+def _stretched(world: VolatilityCalibration, scale: float) -> VolatilityCalibration:
+    """The same expected returns, with `scale` times the volatility at every date."""
+    return world.replace(
+        mean_precision=world.mean_precision / scale**2,
+        precision_volatility=world.precision_volatility / scale,
+        variance_premium=world.variance_premium / scale**2,
+    )

@@ -12,6 +12,7 @@ __all__ = ["Specification", "Variables", "build_variables"]
 def build_variables(source: Market | pd.DataFrame, wanted: Specification) -> Variables:
     if isinstance(source, pd.DataFrame):
         return given.from_rows(source, wanted)
+    source = source._trading()
     if given.holds_variables(source):
         return given.from_market(source, wanted)
     return built.from_market(source, wanted)

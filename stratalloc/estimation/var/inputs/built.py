@@ -9,7 +9,8 @@ import pandas as pd
 from stratalloc._errors import InputError
 from stratalloc._frequency import FREQUENCIES
 from stratalloc.data._audit import Audit
-from stratalloc.data._market import Market, units
+from stratalloc.data._market import Market, kinds
+from stratalloc.estimation._intake import Intake, find_column, own_columns
 from stratalloc.estimation.var.inputs.variables import (
     Specification,
     Variables,
@@ -24,13 +25,16 @@ _PREDICTORS = {
     "yield_spread": ("bond_yield", "bill_yield"),
 }
 _USUAL_MATURITY = 10.0
+_SAME_ASSET = 0.95  # a correlation at which two series cannot sensibly be held side by side
 _SUFFIX = re.compile(r"(?<=.)[ _](returns?|ret)$", re.IGNORECASE)
 
 
 def from_market(market: Market, wanted: Specification) -> Variables:
-    audit, source = market.audit + Audit(), market._source
+    intake, source = Intake(market.audit, wanted.unsmooth), market._source
+    audit = intake.audit
     chosen = _with_defaults(market, wanted, audit)
     columns = {asset: _return_column(market, asset, chosen) for asset in chosen.assets or ()}
+    market = market._trading(set(columns.values()) - {"bond_yield"})
     predictors = {
         name: (name,) if name in market._columns else _PREDICTORS.get(name, (name,))
         for name in chosen.predictors or ()
@@ -45,8 +49,10 @@ def from_market(market: Market, wanted: Specification) -> Variables:
     check_distinct(raw[[c for c in needed if c not in ("risk_free", *inflation)]], source)
 
     bill = np.log1p(raw["risk_free"])
+    intake.record_bill(market._column("risk_free"), raw["risk_free"], periods)
     if inflation:
         real = bill - np.log1p(raw["inflation"])
+        intake.record("inflation", "inflation", market._column("inflation"))
     else:
         real = bill
         check_distinct(raw[["risk_free"]], source)
@@ -56,48 +62,55 @@ def from_market(market: Market, wanted: Specification) -> Variables:
             "returns are in money terms, and inflation risk is ignored.",
         )
     series, bond = [real.rename("real_bill")], market.bond if "bond" in columns else None
-    for asset, column in columns.items():
-        if column == "bond_yield":
+    for asset, name in columns.items():
+        column, earned = market._column(name), raw[name]
+        if name == "bond_yield":
             years, bond = _maturity(market, chosen, audit)
-            before = coarse.table[column].reindex(raw.index - 1).set_axis(raw.index)
-            earned = _bond_return(before, raw[column], years, periods)
-        else:
-            earned = _log_return(market, raw[column])
-        series.append((earned - bill).rename(asset))
-    series += [_predictor(name, raw, periods).rename(name) for name in predictors]
-    # An approximated bond return needs the yield before, which the first row may lack.
+            before = coarse.table[name].reindex(raw.index - 1).set_axis(raw.index)
+            # The first row may lack the yield before.
+            earned = np.expm1(_bond_return(before, earned, years, periods)).dropna()
+            unit = "worked out from its yield"
+            column = dataclasses.replace(column, values=earned, kind=kinds.TOTAL, unit=unit)
+        total = intake.total_return(asset, column, earned, raw["risk_free"].loc[earned.index])
+        series.append((np.log1p(total) - bill).rename(asset))
+    for name, parents in predictors.items():
+        series.append(_predictor(name, raw, periods).rename(name))
+        intake.record(name, "predictor", *map(market._column, parents))
+    intake.finish()
     table = pd.concat(series, axis=1).dropna()
     audit.note(
         source, "assumed", f"The VAR is {FREQUENCIES[coarse.frequency]}, in {', '.join(table)}."
     )
-    return Variables(table, bill[table.index], chosen, audit, source, bond)
+    return Variables(table, bill[table.index], chosen, intake, source, bond)
 
 
 def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Specification:
     """The paper's variables where the data allow, and every other column of a user's own file."""
-    columns = market._columns
-    compendia = {c.file for c in columns.values() if c.from_compendium}
     named = {*(wanted.assets or ()), *(wanted.predictors or ())}
-    guessed = {c.heading for c in columns.values() if c.guessed}
-    own = [
+    named |= {find_column(market, name) for name in named}
+    own = {name: column for name, column in own_columns(market).items() if name not in named}
+    smoothed = {find_column(market, name) for name in wanted.unsmooth}
+    traded = [
         name
-        for name, column in columns.items()
-        if not column.converted
-        and column.file not in compendia
-        and not {name, _SUFFIX.sub("", name)} & (named | guessed)
+        for name, column in own.items()
+        if name in smoothed or (column.kind in (kinds.TOTAL, kinds.EXCESS) and not column.doubt)
     ]
-    traded = [n for n in own if columns[n].kind != "level" or n.lower() in ("bond", "bonds")]
-    signals = [name for name in own if name not in traded]
+    signals = [n for n in own if n not in traded and own[n].kind not in kinds.RETURNS]
 
     assets, predictors, assumed = wanted.assets, wanted.predictors, []
     if assets is None:
+        for name, column in own.items():
+            if column.doubt and name not in traded and (predictors is None or name not in signals):
+                raise InputError(
+                    f"{column.doubt}; --assets and --predictors say which columns are which"
+                )
         assets = []
         if market._has("stock_return") or not traded:
             assets.append("stock")
         if market._has("bond_return") or market._has("bond_yield"):
             assets.append("bond")
+        assets = [a for a in assets if not _replaced(market, f"{a}_return", traded, audit)] + traded
         if traded:
-            assets += traded
             assumed.append(f"asset returns from {', '.join(traded)}")
     if predictors is None:
         usual = [n for n, needs in _PREDICTORS.items() if all(market._has(c) for c in needs)]
@@ -110,7 +123,8 @@ def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Speci
             f"By default the VAR takes {', and '.join(assumed)}. The options assets and predictors "
             "change this.",
         )
-    frequency = {"D": "M", "M": "Q" if compendia else "M"}.get(market.frequency, market.frequency)
+    compendium = any(column.from_compendium for column in market._columns.values())
+    frequency = {"D": "M", "M": "Q" if compendium else "M"}.get(market.frequency, market.frequency)
     return dataclasses.replace(
         wanted,
         assets=list(dict.fromkeys(_SUFFIX.sub("", asset) for asset in assets)),
@@ -119,32 +133,26 @@ def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Speci
     )
 
 
+def _replaced(market: Market, name: str, traded: list[str], audit: Audit) -> bool:
+    """Whether a series that came with a publisher's file is all but one of the user's own."""
+    column, table = market._columns.get(name), market.table
+    if column is None or column.heading == name or name not in table:
+        return False
+    for own in traded:
+        apart = own in table and market._columns[own].file != column.file
+        if apart and table[name].corr(table[own], min_periods=12) > _SAME_ASSET:
+            audit.note(column.file, "assumed", f"{name} is left out, since {own!r} is so like it.")
+            return True
+    return False
+
+
 def _return_column(market: Market, asset: str, chosen: Specification) -> str:
     """The column from which an asset's return comes: `name_return`, `name`, or a bond's yield."""
     found = [name for name in market._names if _SUFFIX.sub("", name) == asset]
     if asset == "bond" and (chosen.bond_maturity or (not found and market._has("bond_yield"))):
         return "bond_yield"
-    return max(found, key=len, default=f"{asset}_return" if asset in ("stock", "bond") else asset)
-
-
-def _log_return(market: Market, values: pd.Series) -> pd.Series:
-    """The reader has converted the columns that it knows; others are checked here."""
-    column = market._column(str(values.name))
-    if column.converted:
-        return np.log1p(values)
-    label = f"{column.file}: {values.name!r}"
-    if column.kind == "level" and column.frequency != values.index.freqstr[0]:
-        raise InputError(
-            f"{label} is not compounded as a return unless its heading ends in _return"
-        )
-    try:
-        unit = units.return_unit(values, None)
-    except units.UnclearError as unclear:
-        raise InputError(f"{label} {unclear.cause}; give an asset's returns in decimals") from None
-    simple = units.convert(values, unit, per_period=True)
-    if (lost := simple <= -1).any():
-        raise InputError(f"{label} would be a loss of 100% or more at {lost.idxmax()}")
-    return np.log1p(simple)
+    usual = f"{asset}_return" if asset in ("stock", "bond") else find_column(market, asset)
+    return max(found, key=len, default=usual)
 
 
 def _maturity(market: Market, chosen: Specification, audit: Audit) -> tuple[float, str]:

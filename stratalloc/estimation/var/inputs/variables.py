@@ -11,7 +11,7 @@ from stratalloc._checks import Array, number, set_fields
 from stratalloc._errors import InputError
 from stratalloc._frequency import PERIODS_PER_YEAR, parse_frequency
 from stratalloc.calibration.var import distinct
-from stratalloc.data._audit import Audit
+from stratalloc.estimation._intake import Intake, names_of
 
 _EXACT = 1e-6  # a relation this close, in standard deviations, is an identity
 
@@ -26,6 +26,7 @@ class Specification:
     start: Any = None
     end: Any = None
     bond_maturity: float | None = None
+    unsmooth: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for field in ("assets", "predictors"):
@@ -33,6 +34,7 @@ class Specification:
                 set_fields(
                     self, **{field: distinct(field, [names] if type(names) is str else names)}
                 )
+        set_fields(self, unsmooth=names_of("unsmooth", self.unsmooth))
         if self.frequency is not None:
             set_fields(self, frequency=parse_frequency(self.frequency, "MQY"))
         if self.bond_maturity is not None:
@@ -49,13 +51,14 @@ class Variables:
     table : the log real bill return, the assets' log excess returns, then the predictors.
     log_bill : the log bill return that the excess returns are measured over.
     chosen : the specification, with its assets, predictors and frequency filled in.
+    intake : the part that each series plays, and the audit.
     source, bond : words on where the data and the bond come from.
     """
 
     table: pd.DataFrame
     log_bill: pd.Series
     chosen: Specification
-    audit: Audit
+    intake: Intake
     source: str
     bond: str | None = None
 
