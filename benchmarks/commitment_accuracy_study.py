@@ -39,7 +39,7 @@ def losses(point, investor, draws, start):
         )
         row = {solver: 100 * (1 - x / best) for solver, x in zip(SOLVERS, found, strict=True)}
         rows.append(
-            row | {"kind": "draw" if draw else "point", "retrained": solved["dkgp"]._retrained}
+            row | {"kind": "draw" if draw else "point", "retrained": solved["dkgp"]._attempt > 0}
         )
     return pd.DataFrame(rows)
 

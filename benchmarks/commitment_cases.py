@@ -1,9 +1,13 @@
 """A wide, seeded spread of commitment problems, for checking the solvers away from Table 1."""
 
+from pathlib import Path
+
 import numpy as np
+from measure import DATA
 
-from stratalloc import allocation, calibration
+from stratalloc import allocation, calibration, data
 
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 PAPER = calibration.published("commitments")
 PAIRS = [name for name, value in PAPER.to_dict().items() if isinstance(value, list)]
 
@@ -74,3 +78,18 @@ def cases(random=10, seed=0):
             ),
         )
     return named
+
+
+def real_ledgers():
+    """The three public ledgers, by name."""
+    return {
+        "Washington, all funds": data.read_ledger(*sorted((DATA / "wsib_reports").glob("*.xlsx"))),
+        "Washington, young funds": data.read_ledger(DATA / "wsib_pe_quarterly_panel.csv"),
+        "Arizona": data.read_ledger(
+            *sorted(DATA.glob("asrs_*.csv")), layout=EXAMPLES / "layouts" / "arizona.toml"
+        ),
+    }
+
+
+def real_market():
+    return data.read_market(DATA / "french_factors_2022.csv")

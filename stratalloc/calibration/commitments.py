@@ -33,19 +33,32 @@ _PAIR_BOUNDS = {
     "private_volatility": _VOLATILITY,
     "private_intercept": _RETURN,
 }
+FLOWS = ("call", "payout")
+_FLOW_BOUNDS: dict[str, dict[str, float]] = {
+    "noise": {"at_least": 0.0, "at_most": 5.0},
+    "persistence": {"above": -1.0, "below": 1.0},
+    "rate_gap": {"above": -1.0},
+}
+FLOW_FIELDS = {f"{flow}_{kind}": bounds for flow in FLOWS for kind, bounds in _FLOW_BOUNDS.items()}
+MATURING = 20  # quarters in which today's call and payout rates reach their long-run values
 
 
-class Scenarios(NamedTuple):
-    """Simulated regimes and returns, a row to each date and a column to each path.
-
-    `regime` (0 in recession) and `expected_return` hold at dates 0 to T. The log returns have T
-    rows: row t is earned from date t to date t + 1.
-    """
-
+class _Markets(NamedTuple):
     regime: Regimes
     expected_return: Array
     private_return: Array
     stock_return: Array
+
+
+class Scenarios(_Markets):
+    """Simulated regimes and returns, a row to each date and a column to each path.
+
+    `regime` (0 in recession) and `expected_return` hold at dates 0 to T. The log returns have T
+    rows: row t is earned from date t to date t + 1. `levels`, [call or payout, quarter, path],
+    multiplies the regime's rates. It is an attribute only, so the tuple unpacks into four.
+    """
+
+    levels: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +84,11 @@ class CommitmentCalibration(Calibration):
     correlation : between private and stock shocks, :math:`\rho`.
     private_volatility, private_intercept : :math:`\sigma_P, \nu`.
     mean_persistence, return_feedback : :math:`\varrho_1, \varrho_2`.
+    call_noise, payout_noise : the standard deviation of a lognormal factor on the rate, whose
+        mean is 1. This and the following are not in the paper, where they are all zero.
+    call_persistence, payout_persistence : the quarterly autocorrelation of that factor's log.
+    call_rate_gap, payout_rate_gap : how far today's rate is from its long-run value, as a share of
+        that: -0.4 is 40% below. The gap closes evenly over five years.
     """
 
     model: ClassVar[str] = "commitments"
@@ -88,6 +106,12 @@ class CommitmentCalibration(Calibration):
     private_intercept: Pair
     mean_persistence: float
     return_feedback: float
+    call_noise: float = 0.0
+    call_persistence: float = 0.0
+    call_rate_gap: float = 0.0
+    payout_noise: float = 0.0
+    payout_persistence: float = 0.0
+    payout_rate_gap: float = 0.0
 
     def __post_init__(self) -> None:
         for name, bounds in _PAIR_BOUNDS.items():
@@ -96,6 +120,8 @@ class CommitmentCalibration(Calibration):
             )
         for name in ("mean_persistence", "return_feedback"):
             set_fields(self, **{name: number(name, getattr(self, name), above=-1, below=1)})
+        for name, bounds in FLOW_FIELDS.items():
+            set_fields(self, **{name: number(name, getattr(self, name), **bounds)})
         if abs(self.persistence) >= 1:
             raise InputError(
                 f"mean_persistence + return_feedback is {self.persistence:g}; it must lie between "
@@ -107,6 +133,11 @@ class CommitmentCalibration(Calibration):
     @classmethod
     def _published(cls) -> Mapping[str, Calibration]:
         return PUBLISHED
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types. Those that the paper lacks are left out while zero."""
+        fields = super().to_dict()
+        return {name: x for name, x in fields.items() if name not in FLOW_FIELDS or x != 0}
 
     def _label(self, field: str, axis: int, position: int) -> str:
         return REGIMES[position]
@@ -187,7 +218,28 @@ class CommitmentCalibration(Calibration):
             stock[t] = stock_mean[now] + shared[now] * first + own[now] * second
             regime[t + 1] = rng.random(paths) >= to_recession[now]
             expected[t + 1] = self.next_expected_return(expected[t], private[t], regime[t + 1])
-        return Scenarios(regime, expected, private, stock)
+        drawn = Scenarios(regime, expected, private, stock)
+        drawn.levels = self._levels(quarters, paths, rng)
+        return drawn
+
+    def _expected_levels(self, quarters: int) -> Array:
+        """The mean multiple of the regime's rate, [call or payout, quarter], seen from today."""
+        left = np.maximum(1 - np.arange(1, quarters + 1) / MATURING, 0)
+        return 1 + np.outer([self.call_rate_gap, self.payout_rate_gap], left)
+
+    def _levels(self, quarters: int, paths: int, rng: np.random.Generator) -> Array:
+        """Draws of those multiples, [call or payout, quarter, path]."""
+        means = self._expected_levels(quarters)[..., None]
+        if not (self.call_noise or self.payout_noise):
+            return np.broadcast_to(means, (len(FLOWS), quarters, paths))
+        persistence = np.array([[self.call_persistence], [self.payout_persistence]])
+        shocks = rng.standard_normal((len(FLOWS), quarters, paths))
+        for t in range(1, quarters):
+            shocks[:, t] = (
+                persistence * shocks[:, t - 1] + np.sqrt(1 - persistence**2) * shocks[:, t]
+            )
+        variance = np.log1p(np.square([self.call_noise, self.payout_noise]))[:, None, None]
+        return means * np.exp(np.sqrt(variance) * shocks - variance / 2)
 
 
 CALIBRATION = CommitmentCalibration

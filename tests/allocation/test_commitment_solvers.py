@@ -1,6 +1,5 @@
 """The commitment solvers against the paper, closed forms and plain enumeration."""
 
-import contextvars
 import dataclasses
 import itertools
 import subprocess
@@ -14,7 +13,6 @@ from scipy.special import roots_hermitenorm
 
 from stratalloc import InputError, allocation, calibration
 from stratalloc.allocation import LimitedPartner, Portfolio, experiments
-from stratalloc.allocation._assessment import STAY_LIGHT, Deferred
 from stratalloc.allocation.commitments import bellman, methods
 from stratalloc.allocation.commitments.shocks import normal_lattice
 
@@ -225,18 +223,14 @@ def test_a_re_solve_is_as_good_as_a_fresh_one(policies, solver):
     assert reused_ > 0.999 * fresh > stale
 
 
-def test_a_kernel_that_fits_badly_is_retrained():
+def test_a_kernel_that_fits_badly_gives_way_to_the_grid():
     policy = allocation.solve(PAPER, LimitedPartner(horizon=6), points=150)
     for quarter, kernel in policy._surrogate.kernels.items():
         spoiled = dataclasses.replace(kernel, lengthscale=kernel.lengthscale / 100)
         policy._surrogate.kernels[quarter] = spoiled
     arguments = policy, PAPER, PAPER.simulate(6, 2000), (0.6, 0.3), 0
-    light = contextvars.copy_context()
-    light.run(STAY_LIGHT.set, True)
-    with pytest.raises(Deferred):
-        light.run(methods.solve_again, *arguments)
     solved, _ = methods.solve_again(*arguments)
-    assert solved._retrained
+    assert solved._attempt == 1 and solved._surrogate is None
     fresh = allocation.solve(PAPER, LimitedPartner(horizon=6), "grid")
     state = (0, 0.6, 0.3, 0.04, False)
     assert solved.value(*state) == pytest.approx(fresh.value(*state), rel=0.003)

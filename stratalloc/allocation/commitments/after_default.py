@@ -24,7 +24,7 @@ def solve_after_default(terms: Terms, shocks: Shocks, horizon: int) -> AfterDefa
         # No commitments are made, and committing the target is how to pay no adjustment cost.
         held = economics.take_position(terms, regime, 1.0, 0.0, terms.commitment_target, stock)
         wealth = np.maximum(stock * shocks.stock_return[regime] + held.cash_in_default, RUIN)
-        return certainty_equivalent(wealth, terms.risk_aversion, shocks.weight)
+        return held.discount * certainty_equivalent(wealth, terms.risk_aversion, shocks.weight)
 
     stock, gain = np.empty((2, 2))
     for regime in (0, 1):

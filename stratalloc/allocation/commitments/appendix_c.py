@@ -28,7 +28,7 @@ def solve_as_printed(
     The paper does not say how many Adam `steps` a restart takes.
     """
     rng = np.random.default_rng(seed)
-    horizon = problem.investor.horizon
+    horizon = problem.quarters
     uncalled = problem.mesh.uncalled
     uncalled = uncalled._replace(top=_MOST_UNCALLED, centre=min(uncalled.centre, _MOST_UNCALLED))
     problem = dataclasses.replace(problem, mesh=problem.mesh._replace(uncalled=uncalled))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import zlib
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from stratalloc._errors import InputError
 from stratalloc._warnings import Caution
 from stratalloc.allocation._assessment import Assessment
-from stratalloc.allocation.commitments import outlook
+from stratalloc.allocation._views import unused_views
+from stratalloc.allocation.commitments import outlook, views
 from stratalloc.allocation.commitments.checks import check
 from stratalloc.allocation.commitments.investor import Portfolio
 from stratalloc.allocation.commitments.methods import solve_again
@@ -18,23 +20,22 @@ from stratalloc.allocation.commitments.simulation import Simulation, run, scenar
 from stratalloc.allocation.commitments.solution import Decision
 from stratalloc.calibration.commitments import EXPANSION, RECESSION, CommitmentCalibration
 
-_POINT_PATHS, _DRAW_PATHS = 50_000, 4000
+_POINT_PATHS, _DRAW_PATHS = 50_000, 1000
+_STRESS_SHARE = 4  # a recession that starts now gets one path in so many
 _MOST_PATH_QUARTERS = 2_000_000
 _PLAN_YEARS = 5
 _LIKELY_DEFAULT = 0.05
 
 
 def todays_portfolio(
-    start: Portfolio | None, observed: Any, world: CommitmentCalibration
+    start: Portfolio | None, observed: Any, world: CommitmentCalibration, shift: views.Shift
 ) -> Portfolio:
     """What the user gave, completed from the end of the ledger."""
-
     start = start or Portfolio()
     if observed is None:
         return start
-    ledger = Portfolio(
-        recession=bool(observed["recession"]), expected_return=observed["expected_return"]
-    )
+    expected = observed["expected_return"] + shift.private
+    ledger = Portfolio(recession=bool(observed["recession"]), expected_return=expected)
     if start.recession is not None:
         ledger = in_regime(ledger, start.recession, world)
     known = vars(ledger) | {name: value for name, value in vars(start).items() if value is not None}
@@ -76,21 +77,25 @@ def assess(
     seed: int,
 ) -> Assessment:
     """The best policy in this world, and how the recommended one fares there."""
-    world, horizon = draw or recommended.calibration, recommended.investor.horizon
-    today = todays_portfolio(start, observed, world)
+    investor, shift = recommended.investor, recommended._shift
+    world, horizon = shift.applied_to(draw) if draw else recommended.calibration, investor.horizon
+    today = todays_portfolio(start, observed, world, shift)
     recommended._check_start(today)
     paths = min(_DRAW_PATHS if draw else _POINT_PATHS, _MOST_PATH_QUARTERS // horizon)
-    drawn = scenarios(world, horizon, paths, seed, today)
+    # Each draw has markets of its own, so that a few paths from each pool into many.
+    markets = [seed, zlib.crc32(np.array([*draw.flat().values()]).tobytes())] if draw else seed
+    drawn = scenarios(world, horizon, paths, markets, today)
 
     followed = own = run(recommended, world, drawn, today.shares)
     policy = recommended
     if draw:
-        policy, own = solve_again(recommended, draw, drawn, today.shares, seed)
+        policy, own = solve_again(recommended, world, drawn, today.shares, seed)
         checks = policy.checks
     else:
         checks = check(policy, own)
     slump = in_regime(today, True, world)
-    stressed = run(recommended, world, scenarios(world, horizon, paths, seed, slump), slump.shares)
+    in_slump = scenarios(world, horizon, paths // _STRESS_SHARE, markets, slump)
+    stressed = run(recommended, world, in_slump, slump.shares)
 
     decision = {name: float(share) for name, share in decide_today(policy, today)._asdict().items()}
     plan = outlook.yearly(own)["commitments"][:_PLAN_YEARS].mean(axis=1)
@@ -100,23 +105,31 @@ def assess(
             "certainty_equivalent": own.certainty_equivalent,
             "default_probability": own.default_probability,
         },
+        "default": _defaults(own),
         "plan": {f"year_{year}": float(mean) for year, mean in enumerate(plan, start=1)},
         "recommended": {
-            "certainty_equivalent_loss": 1
-            - followed.certainty_equivalent / own.certainty_equivalent,
+            "certainty_equivalent_loss": 1 - policy._score(followed) / policy._score(own),
             "default_probability": followed.default_probability,
             "default_probability_after_recession": stressed.default_probability,
+            **_defaults(followed),
+            **{f"{name}_after_recession": x for name, x in _defaults(stressed).items()},
         },
-        "checks": checks._asdict() | {"retrained": float(policy._retrained)},
+        "checks": checks._asdict()
+        | {"retrained": float(policy._attempt > 0), "attempt": float(policy._attempt + 1)},
     }
     if today.liquid_wealth is not None:
         figures["amounts"] = {name: share * today.wealth for name, share in decision.items()}
     series = {
         "outlook": outlook.key_quantiles(outlook.yearly(followed)),
         "recession_outlook": outlook.key_quantiles(outlook.yearly(stressed)),
+        "over_limit": outlook.share_above(followed, investor._ceiling),
     }
     situation = [] if draw else _situation_warnings(policy, today, own, observed is not None)
     return Assessment(figures, series, situation + checks.warnings())
+
+
+def _defaults(paths: Simulation) -> dict[str, float]:
+    return {"missed_call": paths.missed_call_probability, "chosen_exit": paths.exit_probability}
 
 
 def _situation_warnings(
@@ -124,7 +137,7 @@ def _situation_warnings(
 ) -> list[str]:
     investor = policy.investor
     private = 1 - today.shares[0]
-    found: list[str] = []
+    found = unused_views(investor.expected_returns, views.ASSETS)
     if has_ledger and today.liquid_wealth is None:
         found.append(
             Caution(
@@ -147,12 +160,21 @@ def _situation_warnings(
                 f"Private holdings, {private:.0%} of wealth, already exceed the policy limit.",
             )
         )
-    if paths.default_probability > _LIKELY_DEFAULT:
+    if paths.missed_call_probability > _LIKELY_DEFAULT:
         found.append(
             Caution(
                 "likely_default",
-                f"Even the best policy misses a call on {paths.default_probability:.0%} of paths "
-                "from this portfolio. Check that liquid wealth is in the ledger's units.",
+                f"Even the best policy misses a call on {paths.missed_call_probability:.0%} of "
+                "paths from this portfolio. Check that liquid wealth is in the ledger's units.",
+            )
+        )
+    if paths.exit_probability > _LIKELY_DEFAULT:
+        found.append(
+            Caution(
+                "likely_exit",
+                f"On {paths.exit_probability:.0%} of paths this investor could pay its calls, but "
+                "chooses to sell all of its private holdings. If it would wait instead, set "
+                "may_exit = false.",
             )
         )
     if np.isclose(paths.commitment[0].max() + today.shares[1], policy.most_uncalled):

@@ -8,15 +8,17 @@ import numpy as np
 from stratalloc._checks import Array
 from stratalloc._compile import compiled, inlined
 from stratalloc.allocation.commitments.economics import (
+    UNLIMITED,
     Terms,
     commitment_range,
+    flows,
     settle_quarter,
     stock_limits,
     take_position,
 )
 from stratalloc.allocation.commitments.mesh import Mesh, interpolate, locate, state_at
 from stratalloc.allocation.commitments.shocks import Shocks
-from stratalloc.calibration.commitments import Regimes
+from stratalloc.calibration.commitments import Pair, Regimes
 
 COMMITMENT, STOCK = 0, 1
 _FIRST_STEP = (0.02, 0.01)
@@ -25,16 +27,21 @@ _LARGE_COMMITMENTS = (0.2, 0.4, 0.6)  # shares of wealth, tried when they cost l
 _SMALL_COST = 0.002
 # Tolerances, as shares of the first step. A rough choice costs value only to second order.
 ROUGH, FINE = 0.1, 0.001
+KEEP = -1.0
 
 
 class Stage(NamedTuple):
-    """One quarter's problem. `ahead` is next quarter's flattened table of values."""
+    """One quarter's problem. `ahead` is next quarter's flattened table of values.
+
+    `levels` are the expected multiples of the regime's call and payout rates.
+    """
 
     terms: Terms
     shocks: Shocks
     mesh: Mesh
     ahead: Array
     ahead_in_default: Array
+    levels: Pair
 
 
 class _State(NamedTuple):
@@ -65,6 +72,11 @@ def _utility(wealth: float, power: float) -> float:
     return utility
 
 
+@inlined
+def _sure_wealth(utility: float, power: float) -> float:
+    return math.exp(math.log1p(power * utility) / power if power else utility)
+
+
 # Only this sum may be reordered, which is what lets its loop be vectorised. With every fast-math
 # liberty, freshly compiled and cached code round differently, and one seed gives two policies.
 @compiled(fastmath={"reassoc"})
@@ -80,26 +92,33 @@ def _expected_utility(
     position = take_position(terms, now, state.liquid, state.uncalled, commitment, stock)
     weight, table, power = shocks.weight, stage.ahead, 1 - terms.risk_aversion
     surprise, stock_return = shocks.private_surprise[now], shocks.stock_return[now]
-    covariance, per_scale = shocks.covariance[now], 1 / state.scale
+    covariance, per_scale = shocks.covariance[now], position.discount / state.scale
+    # An investor who may not exit must not gain from default, or it would arrange to be forced.
+    most_from_default = UNLIMITED if terms.may_exit else 0.0
     total = 0.0
     for regime in range(2):
         drift = (shocks.mean_persistence + shocks.return_feedback) * state.expected
         drift += shocks.private_intercept[regime]
         in_default = stage.ahead_in_default[regime]
+        call, payout = flows(terms, position, regime, stage.levels[0], stage.levels[1])
+        price = terms.secondary_price[regime]
         # A node stands for a patch of outcomes, and only part of the patch may be short of cash.
-        paid = terms.payout_rate[regime] * position.private
+        paid = payout * position.private
         variance = paid * (paid * covariance[0] + 2 * stock * covariance[1])
         variance += stock * stock * covariance[2]
-        per_patch = 1 / (shocks.spacing * math.sqrt(max(variance, 1e-18)))
+        # Noisy flows widen the patch. A uniform spread of width d has a variance of d * d / 12.
+        noise = terms.call_variance * call * call + terms.payout_variance * paid * paid
+        per_patch = 1 / math.sqrt(max(shocks.spacing**2 * variance + 12 * noise, 1e-18))
         subtotal = 0.0
         for node in range(len(weight)):
             wealth, liquid, uncalled, salvage = settle_quarter(
-                terms, position, regime, private_return[node], stock_return[node]
+                position, call, payout, price, private_return[node], stock_return[node]
             )
             expected = drift + shocks.return_feedback * surprise[node]
             cell = locate(mesh, regime, liquid, uncalled, expected, wealth)
-            defaulting = salvage * in_default
-            gain = max(wealth * interpolate(mesh, table, cell) - defaulting, 0.0)
+            paying = wealth * interpolate(mesh, table, cell)
+            defaulting = min(salvage * in_default, paying + most_from_default)
+            gain = max(paying - defaulting, 0.0)
             solvent = min(max(0.5 + liquid * per_patch, 0.0), 1.0)
             utility = _utility((defaulting + solvent * gain) * per_scale, power)
             subtotal = _add(subtotal, weight[node] * utility)
@@ -175,11 +194,13 @@ def optimise(
 ) -> float:
     """The state's value. `choice` brings a guess, or NaN, and leaves with the best choice.
 
-    `private_return` is working space, one entry to each shock.
+    `private_return` is working space, one entry to each shock. With a `tolerance` of `KEEP`, the
+    guess is only valued.
     """
     terms, mesh = stage.terms, stage.mesh
     cell = locate(mesh, regime, liquid, uncalled, expected, 1.0)
-    scale = max(interpolate(mesh, stage.ahead, cell), 0.5 * stage.ahead_in_default[regime])
+    scale = interpolate(mesh, stage.ahead, cell)
+    scale = max(scale, (0.5 if terms.may_exit else 0.05) * stage.ahead_in_default[regime])
     state = _State(regime, liquid, uncalled, expected, scale)
     growth = math.exp(expected)
     for node in range(len(private_return)):
@@ -193,14 +214,17 @@ def optimise(
     within_budget, most_stock = stock_limits(terms, regime, liquid, guess)
     guessed_stock = min(choice[STOCK], most_stock) if has_guess else within_budget
 
+    choice[COMMITMENT], choice[STOCK] = guess, guessed_stock
+    utility = _expected_utility(stage, state, private_return, guess, guessed_stock)
+    if tolerance == KEEP:
+        return scale * _sure_wealth(utility, 1 - terms.risk_aversion)
+
     # Near default there can be two peaks: play safe, or accept default and hold stocks.
     within_budget, most_stock = stock_limits(terms, regime, liquid, idle)
     safe = (least, 0.0)
     all_stocks = (idle, most_stock)
     # With a guess, the last candidate repeats it and so is passed over.
     halfway = (guess, guessed_stock) if has_guess else (idle, within_budget / 2)
-    choice[COMMITMENT], choice[STOCK] = guess, guessed_stock
-    utility = _expected_utility(stage, state, private_return, guess, guessed_stock)
     for commitment, stock in (safe, all_stocks, halfway):
         if commitment == guess and stock == guessed_stock:
             continue
@@ -235,8 +259,7 @@ def optimise(
         if abs(choice[STOCK] - before) < 10 * tolerance * _FIRST_STEP[STOCK]:
             break
 
-    power = 1 - terms.risk_aversion
-    return scale * math.exp(math.log1p(power * utility) / power if power else utility)
+    return scale * _sure_wealth(utility, 1 - terms.risk_aversion)
 
 
 @compiled()

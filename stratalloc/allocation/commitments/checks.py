@@ -8,7 +8,7 @@ from stratalloc._checks import Array
 from stratalloc._warnings import Caution
 from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import bellman
-from stratalloc.allocation.commitments.simulation import Simulation, States
+from stratalloc.allocation.commitments.simulation import Simulation, States, standard_error
 from stratalloc.allocation.commitments.solution import Solution
 from stratalloc.calibration.commitments import EXPANSION, RECESSION
 
@@ -71,11 +71,13 @@ def check(policy: Solution, paths: Simulation) -> Checks:
     sample = max(_CHECKED_STATES // horizon, 10)
     gaps = [np.log(np.divide(*_values(policy, paths, t, sample))) for t in range(horizon)]
     opening, _ = _values(policy, paths, 0, _CHECKED_STATES)
-    simulated = paths.certainty_equivalent
+    # An ongoing investor's values add up over time only until its end stops coming nearer.
+    worth = policy._worth(paths, policy._problem.step(horizon))
+    simulated = certainty_equivalent(worth, paths.risk_aversion)
     return Checks(
         float(np.abs(np.concatenate(gaps)).mean()),
         certainty_equivalent(opening, paths.risk_aversion) / simulated - 1,
-        paths.standard_error / simulated,
+        standard_error(worth, paths.risk_aversion) / simulated,
         float(np.mean(paths.uncalled[:-1] > policy.most_uncalled)),
     )
 
@@ -83,12 +85,15 @@ def check(policy: Solution, paths: Simulation) -> Checks:
 def _values(policy: Solution, paths: Simulation, quarter: int, size: int) -> tuple[Array, Array]:
     """A fresh Bellman step's value and the stored one, on the first paths that are solvent."""
     columns = np.flatnonzero(~paths.defaulted[quarter, :size])
-    fields = (paths.liquid, paths.uncalled, paths.expected_return)
-    states = np.array([field[quarter, columns] for field in fields], dtype=float)
-    regimes = np.where(paths.recession[quarter, columns], RECESSION, EXPANSION).astype(np.int8)
-    stage, fresh = policy._problem.stage(policy._values, quarter), np.empty(len(columns))
+    at = paths._states(quarter)
+    step, regimes, states = (
+        policy._problem.step(quarter),
+        at.regime[columns],
+        np.array(at[1:])[:, columns],
+    )
+    stage, fresh = policy._problem.stage(policy._values, step), np.empty(len(columns))
     for regime in (RECESSION, EXPANSION):
         rows = states.T[regimes == regime]
         guesses = np.full((len(rows), 2), np.nan)
         fresh[regimes == regime] = bellman.solve_states(stage, regime, rows, guesses, bellman.ROUGH)
-    return fresh, policy._continuing(quarter, States(regimes, *states))
+    return fresh, policy._continuing(step, States(regimes, *states))

@@ -48,12 +48,14 @@ def _visited(survey: Survey) -> Array:
 
 def _steepness(survey: Survey, candidates: Array) -> Array:
     cube = np.column_stack([candidates, np.full(len(candidates), 0.5)])
-    middle = survey.problem.investor.horizon // 2
+    middle = survey.problem.quarters // 2
     slopes = np.zeros((_CELLS, _CELLS))
     for regime in (0, 1):
         liquid, uncalled, expected = survey.problem.mesh.states(cube, regime).T
         uncalled = np.minimum(uncalled, survey.pilot.most_uncalled)
-        values = survey.pilot.value(middle, liquid, uncalled, expected, not regime)
+        values = survey.pilot._solve_step(
+            middle, regime, np.column_stack([liquid, uncalled, expected])
+        )[0]
         logs = np.log(values).reshape(_CELLS, _CELLS)
         slopes += ndimage.gaussian_gradient_magnitude(logs, _BLUR * _CELLS / 2)
     return _relative(slopes)

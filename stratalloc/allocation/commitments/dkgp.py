@@ -12,21 +12,19 @@ from stratalloc.allocation.commitments.solution import Solution
 from stratalloc.allocation.commitments.surrogate import Surrogate
 
 POINTS = 400
-_FIRST_STEPS, _LATER_STEPS, _WARM_STEPS = 100, 40, 20
+_FIRST_STEPS, _LATER_STEPS = 100, 40
 _RATE = 0.01
 # The value changes shape quickly near the horizon and ever more slowly before it, so a kernel
 # serves until the time left has grown by this factor.
 _KERNEL_LIFE = 1.6
 
 
-def solve_by_training(
-    problem: Problem, points: Array, seed: int, similar: Surrogate | None = None
-) -> Solution:
-    """Train kernels on the way back, each from the last, or from those of a `similar` problem."""
+def solve_by_training(problem: Problem, points: Array, seed: int) -> Solution:
+    """Train kernels on the way back, each from the last."""
     from stratalloc.allocation._kernel_training import train  # which loads torch
 
     surrogate = Surrogate(points)
-    horizon = problem.investor.horizon
+    horizon = problem.quarters
     due = 1.0
     kernel = DeepKernel.random(points.shape[1], np.random.default_rng(seed), sees_inputs=True)
 
@@ -34,8 +32,6 @@ def solve_by_training(
         nonlocal kernel, due
         if (left := horizon - quarter) >= due:
             steps = _FIRST_STEPS if left == 1 else _LATER_STEPS
-            if similar:
-                kernel, steps = similar.kernels[quarter], _WARM_STEPS
             kernel, _ = train(kernel, points, targets, steps=steps, rate=_RATE)
             due = _KERNEL_LIFE * left
         surrogate.kernels[quarter] = kernel
@@ -55,7 +51,7 @@ def _induct(
     values = problem.terminal_values()
     nodes = problem.mesh.unit_nodes().reshape(problem.mesh.expected_nodes, -1, 3)
     sweep = Sweep(problem, surrogate.points)
-    for quarter in reversed(range(problem.investor.horizon)):
+    for quarter in reversed(range(problem.quarters)):
         targets = np.log(sweep(values, quarter))
         table = np.exp(surrogate.tabulate(kernel_for(quarter, targets), targets, nodes))
         values[quarter] = corrected_for_chords(table.reshape(values.shape[1:]))

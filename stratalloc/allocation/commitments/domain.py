@@ -11,7 +11,7 @@ from stratalloc.allocation.commitments.mesh import Axis, Mesh
 from stratalloc.allocation.commitments.problem import Problem
 from stratalloc.allocation.commitments.shocks import NODES
 from stratalloc.allocation.commitments.simple_rules import ConstantCommitment
-from stratalloc.allocation.commitments.simulation import Simulation, run, simulate
+from stratalloc.allocation.commitments.simulation import Simulation, run
 from stratalloc.allocation.commitments.solution import Solution
 from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration
 
@@ -41,12 +41,17 @@ def survey(
     """The mesh covers uncalled shares up to twice what the investor holds, and at least `reach`."""
     coarse = _PILOT_MESH.centred_on(calibration)._replace(expected_nodes=2)
     pilot = solve_on_grid(Problem(calibration, investor, coarse))
-    paths = simulate(pilot, paths=_PILOT_PATHS)
+    drawn = calibration.simulate(pilot._problem.quarters, _PILOT_PATHS)
+    paths = run(pilot, calibration, drawn, (1.0, 0.0))
     usual = min(float(np.median(paths.uncalled)), pilot.most_uncalled)
     peak = float(np.quantile(paths.uncalled.max(axis=0), 0.99))
     top = max(round(2 * peak, 1), _LEAST_UNCALLED_RANGE, reach)
+    # With no exit, the value bends most at the limit, which is where such an investor stays.
+    bend_at = _default_boundary(pilot, usual)
+    if not investor.may_exit:
+        bend_at = float(np.median(paths.liquid))
     mesh = Mesh(
-        Axis(_LIQUID_NODES, 1.0, _default_boundary(pilot, usual), _LIQUID_BEND),
+        Axis(_LIQUID_NODES, 1.0, bend_at, _LIQUID_BEND),
         Axis(_UNCALLED_NODES, top, usual, max(1.5 * usual, 0.3)),
     )
     mesh = mesh.scaled(resolution).centred_on(calibration)
@@ -75,7 +80,7 @@ def _capacity(problem: Problem) -> float:
     world, mesh = problem.calibration, problem.mesh
     idle = ConstantCommitment(problem, (0.0, 0.0), 0.0)
     start = (2 * mesh.liquid.centre + 1) / 3, np.linspace(0, 2 * mesh.uncalled.top, _PILOT_PATHS)
-    paths = run(idle, world, world.simulate(problem.investor.horizon, _PILOT_PATHS), start)
+    paths = run(idle, world, world.simulate(problem.quarters, _PILOT_PATHS), start)
     # The extra hundredth keeps the ratio of two capacities finite when every path defaults.
     return 2 * mesh.uncalled.top * (1.01 - paths.default_probability)
 

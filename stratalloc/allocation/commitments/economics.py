@@ -12,6 +12,11 @@ from stratalloc.allocation.commitments.investor import LimitedPartner
 from stratalloc.calibration.commitments import CommitmentCalibration, Pair
 
 RUIN = 1e-6  # the least share of its wealth that an investor keeps, so that utility is finite
+UNLIMITED = 1e30  # finite, because compiled code may assume that numbers are
+# An investor who cannot exit can only wait for private holdings to fall. Their penalty grows ever
+# more slowly beyond this share of wealth a quarter, or it would outweigh everything else.
+_HEAVY_PENALTY = 0.005
+_AT_THE_LIMIT = 1e-9  # so that rounding does not put a share that equals its limit over it
 
 
 class Terms(NamedTuple):
@@ -33,17 +38,30 @@ class Terms(NamedTuple):
     spending_rate: float
     private_limit: float
     private_limit_penalty: float
+    commitment_limit: float
+    may_exit: bool
+    stop_above: float  # the private share beyond which nothing may be committed
+    call_variance: float  # of the rates as shares of their means, for weighing default
+    payout_variance: float
 
 
 def terms_of(world: CommitmentCalibration, investor: LimitedPartner) -> Terms:
     fields = vars(world) | vars(investor)
     fields["risk_free"] = tuple(map(math.exp, world.log_risk_free))
     fields["private_limit"] = 1.0 if investor.private_limit is None else investor.private_limit
+    if investor.commitment_limit is None:
+        fields["commitment_limit"] = UNLIMITED
+    fields["stop_above"] = UNLIMITED if investor.may_exit else investor._ceiling + _AT_THE_LIMIT
+    fields["call_variance"] = world.call_noise**2
+    fields["payout_variance"] = world.payout_noise**2
     return Terms(*(fields[name] for name in Terms._fields))
 
 
 class Position(NamedTuple):
-    """Holdings once the quarter's choices are made, and the cash that is certain at its end."""
+    """Holdings once the quarter's choices are made, and the cash that is certain at its end.
+
+    `discount` multiplies the value, for penalties that are not paid in cash.
+    """
 
     private: float
     stock: float
@@ -52,13 +70,17 @@ class Position(NamedTuple):
     commitment: float
     cash: float
     cash_in_default: float
+    discount: float
 
 
 @inlined
 def commitment_range(terms: Terms, liquid: float) -> tuple[float, float]:
-    """The commitments whose adjustment cost liquid wealth can pay."""
+    """The commitments that the limits allow, and whose adjustment cost liquid wealth can pay."""
     reach = math.sqrt(liquid / max(terms.commitment_cost, 1e-12))
-    return max(terms.commitment_target - reach, 0.0), terms.commitment_target + reach
+    most = min(terms.commitment_target + reach, terms.commitment_limit)
+    if 1 - liquid > terms.stop_above:
+        most = 0.0
+    return min(max(terms.commitment_target - reach, 0.0), most), most
 
 
 @inlined
@@ -117,36 +139,46 @@ def take_position(
     risk = stock_risk + terms.private_risk_weight * private / (1 - cost)
     cash = bond * terms.risk_free[regime] - terms.spending_rate
     over_limit = terms.private_limit_penalty * max(private - terms.private_limit, 0.0) ** 2
-    return Position(
-        private,
-        stock,
-        bond,
-        uncalled,
-        commitment,
-        cash - terms.risk_penalty * max(risk - terms.risk_budget, 0.0) ** 2 - over_limit,
-        cash - terms.risk_penalty * max(stock_risk - terms.risk_budget, 0.0) ** 2,
-    )
+    over_budget = terms.risk_penalty * max(risk - terms.risk_budget, 0.0) ** 2
+    cash_in_default, discount = cash, 1.0
+    if terms.may_exit:
+        cash_in_default -= terms.risk_penalty * max(stock_risk - terms.risk_budget, 0.0) ** 2
+        cash = cash - over_budget - over_limit
+    elif over_budget + over_limit > 0:
+        excess = max(terms.private_risk_weight * private - terms.risk_budget, 0.0)
+        inherited = terms.risk_penalty * excess**2
+        softened = _HEAVY_PENALTY * math.log1p((inherited + over_limit) / _HEAVY_PENALTY)
+        discount = 1 / (1 + softened + over_budget - inherited)
+    return Position(private, stock, bond, uncalled, commitment, cash, cash_in_default, discount)
 
 
 @inlined
-def capital_call(terms: Terms, position: Position, next_regime: int) -> float:
-    return (
-        terms.call_rate_uncalled[next_regime] * position.uncalled
-        + terms.call_rate_new[next_regime] * position.commitment
+def flows(
+    terms: Terms, position: Position, next_regime: int, call_level: float, payout_level: float
+) -> tuple[float, float]:
+    """The amount called and the share of NAV paid out, at these multiples of the regime's rates."""
+    call = (
+        min(call_level * terms.call_rate_uncalled[next_regime], 1.0) * position.uncalled
+        + min(call_level * terms.call_rate_new[next_regime], 1.0) * position.commitment
     )
+    return call, min(payout_level * terms.payout_rate[next_regime], 1.0)
 
 
 @inlined
 def settle_quarter(
-    terms: Terms, position: Position, next_regime: int, private_return: float, stock_return: float
+    position: Position,
+    call: float,
+    payout: float,
+    sale_price: float,
+    private_return: float,
+    stock_return: float,
 ) -> tuple[float, float, float, float]:
     """Total, liquid and uncalled amounts if the call is paid, and total wealth if it is not.
 
     Returns are gross. Default is forced where the liquid amount is negative.
     """
     private, stock = position.private * private_return, position.stock * stock_return
-    payout, call = terms.payout_rate[next_regime], capital_call(terms, position, next_regime)
-    recovered = payout + terms.secondary_price[next_regime] * (1 - payout)
+    recovered = payout + sale_price * (1 - payout)
     return (
         max(private + stock + position.cash, RUIN),
         payout * private + stock + position.cash - call,

@@ -48,12 +48,12 @@ def read(path: PathLike) -> tuple[Solution, str, Checks]:
         calibration = construct(CommitmentCalibration, entry(header, "parameters", dict))
         shock_nodes = count("shock_nodes", header.get("shock_nodes"), at_least=8)
         # Compiled code does not check its indices, so the shapes must be right.
-        horizon = investor.horizon
+        problem = Problem(calibration, investor, mesh, shock_nodes)
+        horizon = problem.quarters
         values = array("values", arrays.get("values"), (horizon + 1, 2, *mesh.shape)).copy()
         choices = arrays.get("choices")
         if choices is not None:
             choices = array("choices", choices, (horizon, 2, 2, *mesh.shape)).copy()
-        problem = Problem(calibration, investor, mesh, shock_nodes)
         checks = entry(header, "checks", dict)
         return (
             Solution(problem, values, fitted_choices=choices),

@@ -5,10 +5,11 @@ import pandas as pd
 from scipy import linalg
 
 from stratalloc._errors import StratallocError
-from stratalloc.allocation._study import Study
+from stratalloc.allocation._study import QUANTILES, Study
+from stratalloc.allocation.commitments import long_run, views
 from stratalloc.allocation.commitments.assessment import decide_today, todays_portfolio
 from stratalloc.allocation.commitments.investor import Portfolio
-from stratalloc.allocation.commitments.methods import solve_again
+from stratalloc.allocation.commitments.methods import METHODS, solve_again
 from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.simple_rules import best_pacing_rules
 from stratalloc.allocation.commitments.simulation import run, scenarios
@@ -17,18 +18,67 @@ from stratalloc.calibration._files import from_fields
 FEWEST_DRAWS = 10  # from which the drivers of the decision can be ranked
 _DRAWS_PER_PARAMETER = 3  # that a regression on all parameters at once needs
 _ALTERNATIVE_PATHS = 1000
+_LONG_RUN_DRAWS = 40  # each takes a further solve
 _MOST_PATHS = 50_000
 _MOST_PATH_QUARTERS = 800_000
 
 
 def examine(study: Study[CommitmentPolicy]) -> dict[str, pd.DataFrame]:
-    today = todays_portfolio(study.start, study.estimate._today(), study.policy.calibration)
+    policy = study.policy
+    today = todays_portfolio(
+        study.start, study.estimate._today(), policy.calibration, policy._shift
+    )
     found = {
+        "long_run": _long_run(study, today),
+        "back_inside_limit": _back_inside(study),
+        "expected_returns": _expected_returns(study),
+        "draw_methods": _draw_methods(study),
         "drivers": _drivers(study),
         "alternative_decisions": _alternatives(study, today),
         **_simpler_rules(study.policy, today, study.seed),
     }
     return {name: frame for name, frame in found.items() if len(frame)}
+
+
+def _long_run(study: Study[CommitmentPolicy], today: Portfolio) -> pd.DataFrame:
+    """The private share worth holding, over the first few draws, and the cost of any limits."""
+    policy = study.policy
+    draws = study.estimate.draws(min(len(study.draws), _LONG_RUN_DRAWS), study.seed)
+    worlds = [policy.calibration, *map(policy._shift.applied_to, draws)]
+    point, *drawn = long_run.shares_worth_holding(worlds, policy.investor, study.seed)
+    interval = {name: pd.Series(drawn, dtype=float).quantile(q) for name, q in QUANTILES.items()}
+    rows = {"private_share": {"point": point, **interval, "draws": len(drawn)}}
+    if long_run.has_limits(policy.investor):
+        cost = long_run.cost_of_limits(policy, today, study.seed)
+        rows["yearly_cost_of_limits"] = {"point": cost, "draws": 0}
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("figure")
+
+
+def _back_inside(study: Study[CommitmentPolicy]) -> pd.DataFrame:
+    """For an investor over its limit, the quarters until it is inside; NaN if it never is."""
+    over = study.series.get("over_limit", study.point.series["over_limit"][np.newaxis]).mean(axis=0)
+    if not over[0]:
+        return pd.DataFrame()
+    # Commitments resume at the limit, so the chance of being inside need not rise much further.
+    inside = np.flatnonzero(over <= 0.5)
+    quarters = inside[0] if len(inside) else np.nan
+    return pd.DataFrame({"quarters": [quarters]}, pd.Index(["even_odds"], name="chance"))
+
+
+def _expected_returns(study: Study[CommitmentPolicy]) -> pd.DataFrame:
+    """Each asset's expected simple return a year, as estimated and as used."""
+    worlds = {"estimated": study.estimate.point, "used": study.policy.calibration}
+    columns = {name: views.yearly_returns(world) for name, world in worlds.items()}
+    return pd.DataFrame(columns).rename_axis("asset")
+
+
+def _draw_methods(study: Study[CommitmentPolicy]) -> pd.DataFrame:
+    """How each draw was solved."""
+    if study.draws.empty:
+        return pd.DataFrame()
+    names = METHODS[study.policy.solver].attempt_names
+    methods = study.draws["checks", "attempt"].map(lambda attempt: names[int(attempt) - 1])
+    return pd.DataFrame({"method": methods}).rename_axis("draw")
 
 
 def _drivers(study: Study[CommitmentPolicy]) -> pd.DataFrame:
@@ -59,8 +109,10 @@ def _alternatives(study: Study[CommitmentPolicy], today: Portfolio) -> pd.DataFr
     for label, other in others.items():
         try:
             world = from_fields(study.model, other["parameters"])
+            shift = views.shift_to(policy.investor.expected_returns, world)
+            world = shift.applied_to(world)
             observed["expected_return"] = other["expected_return"]
-            start = todays_portfolio(study.start, observed, world)
+            start = todays_portfolio(study.start, observed, world, shift)
             drawn = scenarios(world, policy.investor.horizon, _ALTERNATIVE_PATHS, study.seed, start)
             solved, _ = solve_again(policy, world, drawn, start.shares, study.seed)
             rows[label] = {**decide_today(solved, start)._asdict(), "failure": ""}
@@ -76,19 +128,21 @@ def _simpler_rules(
     world, horizon = policy.calibration, policy.investor.horizon
     drawn = scenarios(world, horizon, min(_MOST_PATH_QUARTERS // horizon, _MOST_PATHS), seed, today)
     strategies = {"Recommended policy": policy, **best_pacing_rules(policy, today, seed=seed)}
-    rows, private = {}, {}
+    rows, private, scores = {}, {}, {}
     for name, strategy in strategies.items():
         paths = run(strategy, world, drawn, today.shares)
         private[name] = 1 - paths.liquid.mean(axis=1, dtype=float)
+        scores[name] = policy._score(paths)
         rows[name] = {
             "certainty_equivalent": paths.certainty_equivalent,
+            "shortfall": 1 - scores[name] / next(iter(scores.values())),
             "default_probability": paths.default_probability,
+            "missed_call": paths.missed_call_probability,
+            "chosen_exit": paths.exit_probability,
             "mean_wealth": paths.terminal_wealth.mean(),
             "settings": "" if strategy is policy else str(strategy),
         }
     outcomes = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
-    sure = outcomes["certainty_equivalent"]
-    outcomes.insert(1, "shortfall", 1 - sure / sure.iloc[0])
     return {
         "pacing_rules": outcomes,
         "pacing_allocation": pd.DataFrame(private).rename_axis("quarter"),

@@ -11,6 +11,6 @@ from stratalloc.allocation.commitments.solution import Solution
 def solve_on_grid(problem: Problem, over_regimes: Callable[..., Any] = map) -> Solution:
     values = problem.terminal_values()
     sweep = Sweep(problem, problem.mesh.unit_nodes(), over_regimes)
-    for quarter in reversed(range(problem.investor.horizon)):
+    for quarter in reversed(range(problem.quarters)):
         values[quarter] = corrected_for_chords(sweep(values, quarter).reshape(values.shape[1:]))
     return Solution(problem, values)

@@ -1,12 +1,13 @@
 """The limited partner: preferences and constraints, and the portfolio held today."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from stratalloc._checks import construct, count, number, set_fields
 from stratalloc._errors import InputError
 from stratalloc.allocation._investor import Investor
+from stratalloc.allocation._views import check_expected_returns
 
 _LONGEST_HORIZON = 1000
 _NOT_NEGATIVE = (
@@ -39,7 +40,13 @@ class LimitedPartner(Investor):
     stock_risk_weight, private_risk_weight : :math:`\theta_S, \theta_P`. Bonds weigh nothing.
     spending_rate : paid out each quarter, so 0.01 is about 4% a year. Not in the paper.
     private_limit, private_limit_penalty : a private share above the limit costs the penalty times
-        the square of the excess. Not in the paper.
+        the square of the excess. This and the following are not in the paper.
+    commitment_limit : the most that may be committed in a quarter; 0 runs the programme off.
+    may_exit : whether the investor may choose to sell everything and leave. If not, it commits
+        nothing while private holdings exceed a limit, and penalties lower utility, not cash.
+    ongoing : whether the investor goes on after the horizon, which then only ends the report.
+    expected_returns : the investor's own expected simple returns a year, before inflation, for any
+        of "stock", "private" and "bond" (or else "cash"). They replace the calibration's.
     """
 
     risk_aversion: float = 2.0
@@ -54,6 +61,10 @@ class LimitedPartner(Investor):
     spending_rate: float = 0.0
     private_limit: float | None = None
     private_limit_penalty: float = 1.0
+    commitment_limit: float | None = None
+    may_exit: bool = True
+    ongoing: bool = False
+    expected_returns: Mapping[str, float] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         set_fields(
@@ -63,6 +74,9 @@ class LimitedPartner(Investor):
             spending_rate=number(
                 "spending_rate (a quarterly share)", self.spending_rate, at_least=0, below=0.25
             ),
+            may_exit=_flag("may_exit", self.may_exit),
+            ongoing=_flag("ongoing", self.ongoing),
+            expected_returns=check_expected_returns(self.expected_returns),
             **{name: number(name, getattr(self, name), at_least=0) for name in _NOT_NEGATIVE},
         )
         number("horizon (in quarters)", self.horizon, at_most=_LONGEST_HORIZON)
@@ -71,6 +85,26 @@ class LimitedPartner(Investor):
             set_fields(self, private_limit=limit)
         if self.commitment_cost * self.commitment_target**2 >= 1:
             raise InputError("commitment_target is so high that missing it costs all wealth")
+        if self.commitment_limit is not None:
+            name = "commitment_limit (a quarterly share of wealth)"
+            limit = number(name, self.commitment_limit, at_least=0, at_most=1)
+            if self.commitment_target > limit:
+                raise InputError("commitment_target must not exceed commitment_limit")
+            set_fields(self, commitment_limit=limit)
+
+    @property
+    def _ceiling(self) -> float:
+        """The private share above which the policy limit or the risk budget is exceeded."""
+        ceiling = 1.0 if self.private_limit is None else self.private_limit
+        if self.risk_penalty and self.private_risk_weight:
+            return min(ceiling, self.risk_budget / self.private_risk_weight)
+        return ceiling
+
+
+def _flag(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
 
 
 @dataclass(frozen=True)
@@ -103,9 +137,7 @@ class Portfolio:
             expected = number("expected_return", self.expected_return, above=-1, below=1)
             set_fields(self, expected_return=expected)
         if self.recession is not None:
-            if self.recession not in (True, False):
-                raise InputError(f"recession must be true or false, not {self.recession!r}")
-            set_fields(self, recession=bool(self.recession))
+            set_fields(self, recession=_flag("recession", self.recession))
 
     @property
     def wealth(self) -> float:

@@ -11,8 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from stratalloc._checks import count, number
-from stratalloc.allocation._assessment import STAY_LIGHT, Deferred
-from stratalloc.allocation.commitments import dkgp
+from stratalloc.allocation.commitments import dkgp, views
 from stratalloc.allocation.commitments.checks import RESIDUAL_LIMIT, check
 from stratalloc.allocation.commitments.design import design_points
 from stratalloc.allocation.commitments.domain import Survey, moved_to, survey
@@ -27,15 +26,21 @@ from stratalloc.calibration.commitments import CommitmentCalibration, Scenarios
 _CHECK_PATHS = 4000
 # Simulating a re-solved policy on the full mesh of choices would cost more than the re-solve.
 _CHOICE_RESOLUTION = 0.5
-# A reused kernel is retrained if its residual is above this and well above its original one.
+_STRIDE = 6  # the most quarters for which a re-solve keeps a choice
+# A quick attempt is dropped if its residual is above this and well above the first solve's.
 _GOOD_RESIDUAL = 0.0004
 _WORSENING = 2.0
+_GRID_ATTEMPTS = ("grid", "grid on its own mesh")
 
 
 class Method(ABC):
-    """One way of running the backward induction. `settings` names what a user may set."""
+    """One way of running the backward induction. `settings` names what a user may set.
+
+    `attempt_names` describes each of `attempts`, for results.
+    """
 
     settings: tuple[str, ...]
+    attempt_names: tuple[str, ...]
 
     @abstractmethod
     def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
@@ -50,6 +55,7 @@ class Method(ABC):
 
 class _DeepKernel(Method):
     settings = ("resolution", "points")
+    attempt_names = ("reused kernels", *_GRID_ATTEMPTS)
 
     def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
         size = count("points", settings.get("points", dkgp.POINTS), at_least=20)
@@ -59,25 +65,19 @@ class _DeepKernel(Method):
     def attempts(
         self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
     ) -> Iterator[Solution]:
-        similar = earlier._surrogate  # which a stored policy does not keep
-        if similar:
-            yield dkgp.solve_by_refitting(_with_coarse_choices(problem), similar)
-        if STAY_LIGHT.get():
-            raise Deferred
-        found = survey_anew()
-        size = len(similar.points) if similar else dkgp.POINTS
-        points = design_points(found, size, np.random.default_rng(seed))
-        if similar:
-            yield dkgp.solve_by_training(_with_coarse_choices(found.problem), points, seed, similar)
-        yield dkgp.solve_by_training(_with_coarse_choices(found.problem), points, seed)
+        if earlier._surrogate:  # which a stored policy does not keep
+            yield dkgp.solve_by_refitting(_quick(problem), earlier._surrogate)
+        # The grid is much cheaper than training again, and needs no torch in the workers.
+        yield from _Grid().attempts(earlier, problem, survey_anew, seed)
 
 
-def _with_coarse_choices(problem: Problem) -> Problem:
-    return dataclasses.replace(problem, choice_resolution=_CHOICE_RESOLUTION)
+def _quick(problem: Problem) -> Problem:
+    return dataclasses.replace(problem, choice_resolution=_CHOICE_RESOLUTION, stride=_STRIDE)
 
 
 class _Grid(Method):
     settings = ("resolution",)
+    attempt_names = _GRID_ATTEMPTS
 
     def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
         with ThreadPoolExecutor(2) as threads:
@@ -86,12 +86,13 @@ class _Grid(Method):
     def attempts(
         self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
     ) -> Iterator[Solution]:
-        yield solve_on_grid(problem)
+        yield solve_on_grid(_quick(problem))
         yield solve_on_grid(survey_anew().problem)
 
 
 class _AppendixC(Method):
     settings = ("resolution", "points", "restarts", "steps")
+    attempt_names = ("new kernels",)
 
     def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
         from stratalloc.allocation.commitments.appendix_c import solve_as_printed  # scipy.stats
@@ -116,11 +117,13 @@ def solve(
     **settings: Any,
 ) -> CommitmentPolicy:
     resolution = number("resolution", resolution, at_least=0.1, at_most=4)
+    shift = views.shift_to(investor.expected_returns, world)
+    world = shift.applied_to(world)
     # Threaded BLAS gains nothing at these sizes, and would make the result depend on the machine.
     with threadpool_limits(1):
         solution = METHODS[method].solve(survey(world, investor, resolution), seed, **settings)
         checks = check(solution, simulate(solution, paths=_CHECK_PATHS, seed=seed))
-    return CommitmentPolicy(solution, method, checks)
+    return CommitmentPolicy(solution, method, checks, shift=shift)
 
 
 def solve_again(
@@ -144,4 +147,4 @@ def solve_again(
             break
         if failures > 0 and checks.bellman_residual <= RESIDUAL_LIMIT:
             break
-    return CommitmentPolicy(solution, policy.solver, checks, retrained=failures > 0), paths
+    return CommitmentPolicy(solution, policy.solver, checks, attempt=failures), paths

@@ -8,6 +8,7 @@ from stratalloc.allocation.commitments.simulation import Simulation
 
 MOST_YEARS = 10
 MEASURES = ("commitments", "calls", "distributions", "net_cash_flow", "nav", "private_share")
+_ROUNDING = 1e-6  # of shares in single precision
 _SCORES = np.linspace(-3, 3, 13)
 _LEVELS = special.ndtr(_SCORES)
 
@@ -33,6 +34,12 @@ def yearly(paths: Simulation) -> dict[str, Array]:
         private * paths.wealth[ends],
     )
     return dict(zip(MEASURES, (*values, private), strict=True))
+
+
+def share_above(paths: Simulation, ceiling: float) -> Array:
+    """At each date, the share of the paths still invested whose private share exceeds `ceiling`."""
+    above = 1 - paths.liquid > ceiling + _ROUNDING
+    return above.sum(axis=1) / np.maximum((~paths.defaulted).sum(axis=1), 1)
 
 
 def key_quantiles(measures: dict[str, Array]) -> Array:

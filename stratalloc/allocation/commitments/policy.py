@@ -4,6 +4,7 @@ from stratalloc._storage import PathLike
 from stratalloc.allocation.commitments import files
 from stratalloc.allocation.commitments.checks import Checks
 from stratalloc.allocation.commitments.solution import Solution
+from stratalloc.allocation.commitments.views import Shift
 
 
 class CommitmentPolicy(Solution):
@@ -18,12 +19,19 @@ class CommitmentPolicy(Solution):
 
     Attributes
     ----------
-    calibration, investor, solver : what was solved, and how.
+    calibration, investor, solver : what was solved, and how. The calibration has the investor's
+        own expected returns, if it has any.
     checks : the solve's Bellman residual, its gap to simulation and its coverage.
     """
 
     def __init__(
-        self, solution: Solution, solver: str, checks: Checks, *, retrained: bool = False
+        self,
+        solution: Solution,
+        solver: str,
+        checks: Checks,
+        *,
+        attempt: int = 0,
+        shift: Shift | None = None,
     ) -> None:
         super().__init__(
             solution._problem,
@@ -34,7 +42,8 @@ class CommitmentPolicy(Solution):
         self._known_choices = solution._known_choices  # the checks have worked out many already
         self.solver = solver
         self.checks = checks
-        self._retrained = retrained  # a quick re-solve fitted badly, and was done again in full
+        self._attempt = attempt  # how many quicker re-solves failed their checks before this one
+        self._shift = shift or Shift()  # from the estimated mean returns to the investor's
 
     @property
     def warnings(self) -> list[str]:

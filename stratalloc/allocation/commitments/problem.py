@@ -15,20 +15,50 @@ from stratalloc.allocation.commitments.economics import Terms, terms_of
 from stratalloc.allocation.commitments.investor import LimitedPartner
 from stratalloc.allocation.commitments.mesh import Mesh
 from stratalloc.allocation.commitments.shocks import NODES, Shocks, shocks_of
-from stratalloc.calibration.commitments import CommitmentCalibration
+from stratalloc.calibration.commitments import MATURING, CommitmentCalibration
 
 _REFINEMENT = 4
+_LOOK_AHEAD = 40  # the fewest quarters that an ongoing investor ever plans for
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`choice_resolution` scales the mesh on which simulations interpolate choices."""
+    """`choice_resolution` scales the mesh on which simulations interpolate choices.
+
+    Far from the end, choices change little from one quarter to the next. They are kept for up to
+    `stride` quarters, which costs value only to second order.
+    """
 
     calibration: CommitmentCalibration
     investor: LimitedPartner
     mesh: Mesh
     shock_nodes: int = NODES
     choice_resolution: float = 1.0
+    stride: int = 1
+
+    @property
+    def quarters(self) -> int:
+        """The length of the backward induction. An ongoing investor's ignores the horizon."""
+        return MATURING + _LOOK_AHEAD if self.investor.ongoing else self.investor.horizon
+
+    def step(self, quarter: Any) -> Any:
+        """The step of the induction that applies in a quarter, or in each of an array of them.
+
+        Once today's rates have settled, an ongoing investor's end comes no nearer.
+        """
+        return np.minimum(quarter, MATURING) if self.investor.ongoing else quarter
+
+    @functools.cached_property
+    def searched(self) -> list[int]:
+        """The steps at which choices are optimised afresh, from the last to the first."""
+        left = [1]
+        while left[-1] < self.quarters:
+            left.append(left[-1] + min(1 + left[-1] // 4, self.stride))
+        return [max(self.quarters - n, 0) for n in left]
+
+    @functools.cached_property
+    def _levels(self) -> list[list[float]]:
+        return self.calibration._expected_levels(self.quarters).T.tolist()
 
     @functools.cached_property
     def terms(self) -> Terms:
@@ -40,16 +70,17 @@ class Problem:
 
     @functools.cached_property
     def after_default(self) -> AfterDefault:
-        return solve_after_default(self.terms, self.shocks, self.investor.horizon)
+        return solve_after_default(self.terms, self.shocks, self.quarters)
 
     def terminal_values(self) -> Array:
         """A table of ones for every quarter and the horizon, for a solver to fill backwards."""
-        return np.ones((self.investor.horizon + 1, 2, *self.mesh.shape))
+        return np.ones((self.quarters + 1, 2, *self.mesh.shape))
 
     def stage(self, values: Array, quarter: int) -> bellman.Stage:
         """The problem of one quarter, once `values` holds the next one's."""
         ahead, in_default = values[quarter + 1].ravel(), self.after_default.value[quarter + 1]
-        return bellman.Stage(self.terms, self.shocks, self.mesh, ahead, in_default)
+        call, payout = self._levels[quarter]
+        return bellman.Stage(self.terms, self.shocks, self.mesh, ahead, in_default, (call, payout))
 
     def smooth_stage(self, values: Array, quarter: int) -> bellman.Stage:
         """The same on a finer mesh, filled by splines.
@@ -78,5 +109,6 @@ class Sweep:
     def __call__(self, values: Array, quarter: int) -> Array:
         """The values at the points, [regime, point]."""
         stage = self._problem.stage(values, quarter)
-        solve = functools.partial(bellman.solve_states, stage, tolerance=bellman.ROUGH)
+        tolerance = bellman.ROUGH if quarter in self._problem.searched else bellman.KEEP
+        solve = functools.partial(bellman.solve_states, stage, tolerance=tolerance)
         return np.array(list(self._map(solve, (0, 1), self._states, self._choices)))

@@ -37,7 +37,7 @@ class ConstantCommitment(_Pacing):
     def __str__(self) -> str:
         return f"{max(self.commitment, 0):.1%} of wealth a quarter"
 
-    def _choose(self, quarter: int, states: States) -> Array:
+    def _choose(self, step: int, states: States) -> Array:
         return self._with_stock(self.commitment, states)
 
 
@@ -75,7 +75,7 @@ class TargetPacing(_Pacing):
         projection = (1 - part) * power[0] + part * power[0] @ step / wealth_growth
         object.__setattr__(self, "_projection", projection)
 
-    def _choose(self, quarter: int, states: States) -> Array:
+    def _choose(self, step: int, states: States) -> Array:
         of_nav, of_uncalled, of_commitment = self._projection  # type: ignore[attr-defined]
         shortfall = self.target - of_nav * (1 - states.liquid) - of_uncalled * states.uncalled
         return self._with_stock(np.minimum(shortfall / max(of_commitment, 1e-9), self.most), states)
@@ -101,7 +101,7 @@ def best_pacing_rules(
             return make(problem, tuple(settings[:2]), *settings[2:])
 
         def loss(settings: Array) -> float:
-            return -run(rule(settings), world, drawn, start.shares).certainty_equivalent
+            return -policy._score(run(rule(settings), world, drawn, start.shares))
 
         first = min((np.array([*risky, *guess]) for guess in guesses), key=loss)
         simplex = np.vstack([first, first - np.diag(0.15 * np.abs(first) + 0.002)])

@@ -15,7 +15,13 @@ from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import economics
 from stratalloc.allocation.commitments.investor import LimitedPartner, Portfolio
 from stratalloc.allocation.commitments.problem import Problem
-from stratalloc.calibration.commitments import RECESSION, CommitmentCalibration, Regimes, Scenarios
+from stratalloc.calibration.commitments import (
+    EXPANSION,
+    RECESSION,
+    CommitmentCalibration,
+    Regimes,
+    Scenarios,
+)
 
 Paths = NDArray[np.float32]
 
@@ -46,10 +52,10 @@ class Strategy(ABC):
         return self._problem.investor
 
     @abstractmethod
-    def _choose(self, quarter: int, states: States) -> Array:
+    def _choose(self, step: int, states: States) -> Array:
         """Commitments and stocks, [choice, path]. The simulator makes them feasible."""
 
-    def _continuing(self, quarter: int, states: States) -> Array | float:
+    def _continuing(self, step: int, states: States) -> Array | float:
         """The value of paying the call, per unit of wealth. By default, always worth it."""
         return np.inf
 
@@ -65,6 +71,7 @@ class Simulation:
     ----------
     wealth : total wealth at each date up to the horizon, as a multiple of the initial wealth.
     liquid, uncalled, expected_return, recession, defaulted : the state at those dates.
+    exited : where `defaulted` is a chosen exit, and not a missed call.
     commitment, stock : each quarter's choices.
     call, distribution : each quarter's flows.
 
@@ -82,6 +89,13 @@ class Simulation:
     stock: Paths
     call: Paths
     distribution: Paths
+    exited: NDArray[np.bool_]
+    _discount: Paths  # the product so far of the penalties that are not paid in cash
+
+    def _states(self, date: int) -> States:
+        regime = np.where(self.recession[date], RECESSION, EXPANSION).astype(np.int8)
+        fields = (self.liquid, self.uncalled, self.expected_return)
+        return States(regime, *(field[date].astype(float) for field in fields))
 
     @property
     def terminal_wealth(self) -> Array:
@@ -95,14 +109,22 @@ class Simulation:
     @property
     def standard_error(self) -> float:
         """Of the certainty equivalent, from simulating only so many paths."""
-        sure, power = self.certainty_equivalent, (1 - self.risk_aversion) or 1e-8
-        utility = np.expm1(power * np.log(self.terminal_wealth / sure)) / power
-        return float(sure * utility.std() / np.sqrt(len(utility)))
+        return standard_error(self.terminal_wealth, self.risk_aversion)
 
     @property
     def default_probability(self) -> float:
-        """The share of paths that have missed a call by the horizon."""
+        """The share of paths that have lost the programme by the horizon, forced or by choice."""
         return float(self.defaulted[-1].mean())
+
+    @property
+    def missed_call_probability(self) -> float:
+        """The share of paths on which liquid wealth could not pay a call."""
+        return float((self.defaulted[-1] & ~self.exited[-1]).mean())
+
+    @property
+    def exit_probability(self) -> float:
+        """The share of paths on which the investor could pay, but chose to sell everything."""
+        return float(self.exited[-1].mean())
 
     def summary(self) -> pd.Series:
         """Outcomes at the horizon. Annual returns are logarithmic and net of any spending."""
@@ -111,6 +133,8 @@ class Simulation:
             {
                 "certainty_equivalent": self.certainty_equivalent,
                 "default_probability": self.default_probability,
+                "missed_call_probability": self.missed_call_probability,
+                "exit_probability": self.exit_probability,
                 "wealth_mean": self.terminal_wealth.mean(),
                 "wealth_sd": self.terminal_wealth.std(),
                 "annual_return_mean": annual.mean(),
@@ -124,11 +148,20 @@ class Simulation:
         """The mean across paths, by quarter."""
         names = ("wealth", "liquid", "uncalled", "commitment", "stock", "call", "distribution")
         means = {name: pd.Series(getattr(self, name).mean(axis=1, dtype=float)) for name in names}
-        frame = pd.DataFrame(means).assign(defaulted=self.defaulted.mean(axis=1))
+        frame = pd.DataFrame(means).assign(
+            defaulted=self.defaulted.mean(axis=1), exited=self.exited.mean(axis=1)
+        )
         return frame.assign(private=1 - frame["liquid"]).rename_axis("quarter")
 
     def __repr__(self) -> str:
         return f"Simulation of {self.wealth.shape[1]:,} paths\n{self.summary().to_string()}"
+
+
+def standard_error(wealth: Array, risk_aversion: float) -> float:
+    """Of the certainty equivalent of these simulated outcomes."""
+    sure, power = certainty_equivalent(wealth, risk_aversion), (1 - risk_aversion) or 1e-8
+    utility = np.expm1(power * np.log(wealth / sure)) / power
+    return float(sure * utility.std() / np.sqrt(len(utility)))
 
 
 def simulate(
@@ -188,6 +221,8 @@ def run(
         stock=np.empty(periods, np.float32),
         call=np.empty(periods, np.float32),
         distribution=np.empty(periods, np.float32),
+        exited=np.zeros(dates, bool),
+        _discount=np.ones(dates, np.float32),
     )
 
     def note_state(date: int, states: States) -> None:
@@ -201,24 +236,33 @@ def run(
     for t in range(quarters):
         out = record.defaulted[t]
         regime = drawn.regime[t + 1]
-        commitment, stock = strategy._choose(t, states)
+        now = strategy._problem.step(t)
+        commitment, stock = strategy._choose(now, states)
         commitment[out] = terms.commitment_target  # which costs nothing; it is never called
         stock[out] = after_default.stock[states.regime[out]]
         exposure = 1 - states.liquid + states.uncalled + commitment
         returns = np.exp(drawn.private_return[t]), np.exp(drawn.stock_return[t])
-        step = _advance(terms, states, commitment, stock, regime, *returns)
+        step = _advance(
+            terms, states, commitment, stock, regime, *returns, drawn.levels[:, t].copy()
+        )
         expected = believed.next_expected_return(states.expected, drawn.private_return[t], regime)
         states = States(regime, step.liquid, step.uncalled, expected)
 
-        paying = step.growth * strategy._continuing(t + 1, states)
-        leaving = step.growth_in_default * after_default.value[t + 1][regime]
+        paying = step.growth * strategy._continuing(now + 1, states)
+        leaving = step.growth_in_default * after_default.value[now + 1][regime]
         walks_away = (leaving > (1 + _CLEAR_GAIN) * paying) & (exposure > _LEAST_EXPOSURE)
-        gone = out | (step.liquid < 0) | walks_away
+        forced = ~out & (step.liquid < 0)
+        chosen = ~out & ~forced & walks_away & terms.may_exit
+        gone = out | forced | chosen
+        if not terms.may_exit:
+            step.discount[forced] *= np.minimum(paying / leaving, 1)[forced]  # as in the solver
         states.liquid[gone] = 1.0
         states.uncalled[gone] = 0.0
 
         note_state(t + 1, states)
         record.defaulted[t + 1] = gone
+        record.exited[t + 1] = record.exited[t] | chosen
+        record._discount[t + 1] = record._discount[t] * step.discount
         record.wealth[t + 1] = record.wealth[t] * np.where(
             gone, step.growth_in_default, step.growth
         )
@@ -240,6 +284,7 @@ class _Step(NamedTuple):
     stock: Array
     call: Array
     distribution: Array
+    discount: Array
 
 
 @compiled()
@@ -251,6 +296,7 @@ def _advance(
     next_regime: Regimes,
     private_return: Array,
     stock_return: Array,
+    levels: Array,
 ) -> _Step:
     paths = len(next_regime)
     step = _Step(
@@ -262,14 +308,21 @@ def _advance(
         stock=np.empty(paths),
         call=np.empty(paths),
         distribution=np.empty(paths),
+        discount=np.empty(paths),
     )
     for path in range(paths):
         now, then = states.regime[path], next_regime[path]
         liquid = states.liquid[path]
         commitment, stock = economics.feasible(terms, now, liquid, commitments[path], stocks[path])
         held = economics.take_position(terms, now, liquid, states.uncalled[path], commitment, stock)
+        call, payout = economics.flows(terms, held, then, levels[0, path], levels[1, path])
         growth, liquid, uncalled, growth_in_default = economics.settle_quarter(
-            terms, held, then, private_return[path], stock_return[path]
+            held,
+            call,
+            payout,
+            terms.secondary_price[then],
+            private_return[path],
+            stock_return[path],
         )
         step.growth[path] = growth
         step.growth_in_default[path] = growth_in_default
@@ -277,6 +330,7 @@ def _advance(
         step.uncalled[path] = uncalled / growth
         step.commitment[path] = commitment
         step.stock[path] = stock
-        step.call[path] = economics.capital_call(terms, held, then)
-        step.distribution[path] = terms.payout_rate[then] * held.private * private_return[path]
+        step.call[path] = call
+        step.distribution[path] = payout * held.private * private_return[path]
+        step.discount[path] = held.discount
     return step

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from stratalloc._checks import Array, array
 from stratalloc._compile import compiled
 from stratalloc._errors import InputError, SolveError
+from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import bellman, economics
 from stratalloc.allocation.commitments.investor import Portfolio
 from stratalloc.allocation.commitments.mesh import look_up
 from stratalloc.allocation.commitments.problem import Problem
-from stratalloc.allocation.commitments.simulation import States, Strategy
+from stratalloc.allocation.commitments.simulation import Simulation, States, Strategy
 from stratalloc.allocation.commitments.surrogate import Surrogate
 from stratalloc.calibration.commitments import EXPANSION, RECESSION
 
@@ -72,9 +73,14 @@ class Solution(Strategy):
         expected_return: ArrayLike,
         recession: ArrayLike,
     ) -> Any:
-        """The certainty equivalent of wealth at the horizon, per unit of total wealth now."""
+        """The certainty equivalent of wealth at the horizon, per unit of total wealth now.
+
+        For an ongoing investor it is of wealth at the end of the 10 to 15 years that it plans for.
+        """
         state = liquid, uncalled, expected_return, recession
         quarters = array("quarter", quarter, at_least=0, at_most=self.investor.horizon)
+        if self.investor.ongoing:
+            return self._solve(np.minimum(quarters, self.investor.horizon - 1), *state)[0]
         at_horizon = quarters == self.investor.horizon
         return np.where(at_horizon, 1.0, self._solve(quarters - at_horizon, *state)[0])[()]
 
@@ -101,20 +107,23 @@ class Solution(Strategy):
                 f"the state's arrays have shapes that do not match: {shapes}"
             ) from None
         states = np.stack(state, axis=-1).reshape(-1, 3)
-        groups = (2 * quarters + regimes).astype(int).ravel()
+        groups = (2 * self._problem.step(quarters) + regimes).astype(int).ravel()
         results = np.empty((4, len(states)))
         for group in np.unique(groups).tolist():
-            rows, (now, regime) = groups == group, divmod(group, 2)
-            if now not in self._stages:
-                self._stages[now] = self._problem.smooth_stage(self._values, now)
-            stage, chosen = self._stages[now], states[rows]
-            choices = np.full((len(chosen), 2), np.nan)
-            results[0, rows] = bellman.solve_states(stage, regime, chosen, choices, bellman.FINE)
-            if self._fitted_choices is not None:
-                at = States(np.full(len(chosen), regime, dtype=np.int8), *chosen.T.copy())
-                choices = self._choose(now, at).T.copy()
-            results[1:, rows] = _holdings(stage.terms, regime, chosen, choices)
+            rows = groups == group
+            results[:, rows] = self._solve_step(group // 2, group % 2, states[rows])
         return [result.reshape(quarters.shape)[()] for result in results]
+
+    def _solve_step(self, step: int, regime: int, states: Array) -> Array:
+        """The same four, a column to each row of (liquid, uncalled, expected return)."""
+        if step not in self._stages:
+            self._stages[step] = self._problem.smooth_stage(self._values, step)
+        stage, choices = self._stages[step], np.full((len(states), 2), np.nan)
+        values = bellman.solve_states(stage, regime, states, choices, bellman.FINE)
+        if self._fitted_choices is not None:
+            at = States(np.full(len(states), regime, dtype=np.int8), *states.T.copy())
+            choices = self._choose(step, at).T.copy()
+        return np.vstack([values, _holdings(stage.terms, regime, states, choices)])
 
     def _validated(
         self, quarter: Any, liquid: Any, uncalled: Any, expected: Any, recession: Any
@@ -151,17 +160,35 @@ class Solution(Strategy):
         expected = start.expected_return or self._problem.mesh.expected_centre[EXPANSION]
         self._validated(0, *start.shares, expected, False)
 
-    def _choose(self, quarter: int, states: States) -> Array:
+    def _choose(self, step: int, states: States) -> Array:
         mesh = self._choice_mesh
+        step = min(self._problem.searched, key=lambda searched: abs(searched - step))
         if self._fitted_choices is not None:
-            known = self._fitted_choices[quarter].reshape(2, -1)
-        elif (known := self._known_choices.get(quarter)) is None:
-            known = self._known_choices[quarter] = np.full((2, 2 * math.prod(mesh.shape)), np.nan)
-        stage = self._problem.stage(self._values, quarter)
+            known = self._fitted_choices[step].reshape(2, -1)
+        elif (known := self._known_choices.get(step)) is None:
+            known = self._known_choices[step] = np.full((2, 2 * math.prod(mesh.shape)), np.nan)
+        stage = self._problem.stage(self._values, step)
+        # Interpolation would blur the stop at the limit, so the simulator applies it afterwards.
+        stage = stage._replace(terms=stage.terms._replace(stop_above=economics.UNLIMITED))
         return bellman.look_up_choices(stage, mesh, known, *states)
 
-    def _continuing(self, quarter: int, states: States) -> Array:
-        return look_up(self._problem.mesh, self._values[quarter].ravel(), *states)
+    def _continuing(self, step: int, states: States) -> Array:
+        return look_up(self._problem.mesh, self._values[step].ravel(), *states)
+
+    def _worth(self, paths: Simulation, date: int) -> Array:
+        """What each path has come to by a date: its wealth, after penalties, times its value."""
+        step, states = self._problem.step(date), paths._states(date)
+        in_default = self._problem.after_default.value[step][states.regime]
+        ahead = np.where(paths.defaulted[date], in_default, self._continuing(step, states))
+        return paths.wealth[date] * paths._discount[date] * ahead
+
+    def _score(self, paths: Simulation) -> float:
+        """What this investor maximises, on any strategy's paths.
+
+        It is their certainty equivalent, unless the investor may not exit or is ongoing.
+        """
+        worth = self._worth(paths, len(paths.commitment))
+        return certainty_equivalent(worth, paths.risk_aversion)
 
 
 @compiled()

@@ -1,5 +1,6 @@
 """What a fit says beyond its estimates: how far they rest on the prior and on other choices."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,7 +11,14 @@ from stratalloc._errors import InputError
 from stratalloc._table import Table
 from stratalloc._warnings import Caution
 from stratalloc.calibration._estimate import parameter_table
-from stratalloc.calibration.commitments import EXPANSION, PUBLISHED, REGIMES, CommitmentCalibration
+from stratalloc.calibration.commitments import (
+    EXPANSION,
+    FLOW_FIELDS,
+    FLOWS,
+    PUBLISHED,
+    REGIMES,
+    CommitmentCalibration,
+)
 from stratalloc.estimation.commitments import predictive
 from stratalloc.estimation.commitments.fitting import TREATMENTS, Fit, fit
 from stratalloc.estimation.commitments.inputs import SERIES, by_regime
@@ -39,7 +47,30 @@ def parameters(fitted: Fit, sample: Sequence[CommitmentCalibration]) -> Table:
             "The posterior's mode and 90% interval, and the prior's centre. data_share is how much "
             "of the estimate comes from the data; the rest comes from the prior."
         )
-    return parameter_table(fitted.point, sample, extra, caption, {"data_share": ".0%"})
+    table = parameter_table(fitted.point, sample, extra, caption, {"data_share": ".0%"})
+    return dataclasses.replace(table, frame=table.frame.drop(list(FLOW_FIELDS), errors="ignore"))
+
+
+def flow_rates(fitted: Fit) -> Table:
+    """The call and payout rates of the sample, of today and of the long run, and their noise."""
+    point, rows = fitted.point, {}
+    for flow, rate in zip(FLOWS, ("call_rate_uncalled", "payout_rate"), strict=True):
+        long_run = getattr(point, rate)[EXPANSION]
+        rows[f"{flow.capitalize()}s"] = {
+            "over the sample": getattr(fitted.fitted, rate)[EXPANSION],
+            "today": long_run * (1 + getattr(point, f"{flow}_rate_gap")),
+            "long run": long_run,
+            "noise": getattr(point, f"{flow}_noise"),
+            "persistence of noise": getattr(point, f"{flow}_persistence"),
+        }
+    frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("flow")
+    caption = (
+        "Quarterly rates in an expansion: calls as a share of uncalled capital, and payouts as a "
+        "share of NAV. Simulations start from today's rate, and reach the long-run one in five "
+        "years. Noise is the standard deviation of a quarter's rate, as a share of it."
+    )
+    formats = dict.fromkeys(frame, ".1%") | {"noise": ".0%", "persistence of noise": ".2f"}
+    return Table("flow_rates", "Call and payout rates", frame, caption, formats)
 
 
 def cautions(fitted: Fit) -> list[str]:

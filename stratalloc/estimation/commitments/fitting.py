@@ -1,13 +1,14 @@
 """One fit: a history, a prior or none, and a treatment of private returns."""
 
+import functools
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
-from stratalloc.calibration.commitments import PUBLISHED, CommitmentCalibration
+from stratalloc.calibration.commitments import FLOWS, PUBLISHED, CommitmentCalibration
 from stratalloc.estimation.commitments import recipe
 from stratalloc.estimation.commitments.posterior import Likelihood, Posterior
 from stratalloc.estimation.commitments.prior import Prior, positions
@@ -54,9 +55,23 @@ class Fit:
     fitted: CommitmentCalibration
     warnings: list[str]
 
-    @property
+    @functools.cached_property
     def point(self) -> CommitmentCalibration:
-        return self.treated(self.fitted)
+        return self.completed([self.fitted])[0]
+
+    def completed(
+        self, worlds: list[CommitmentCalibration], rng: np.random.Generator | None = None
+    ) -> list[CommitmentCalibration]:
+        """The treated worlds with their shocks to calls and payouts: drawn, if `rng` is given."""
+        changes: list[dict[str, Any]] = [{} for _ in worlds]
+        for flow in FLOWS:
+            if worlds and (rates := self.rates.get(f"{flow}_rate")):
+                values = np.array([[getattr(w, name) for name in rates.names] for w in worlds])
+                names = [f"{flow}_{kind}" for kind in ("noise", "persistence", "rate_gap")]
+                shocks = rates.shocks(values.reshape(len(worlds), -1), rng)
+                for change, row in zip(changes, shocks, strict=True):
+                    change.update(zip(names, row, strict=True))
+        return [self.treated(replace(w, **c)) for w, c in zip(worlds, changes, strict=True)]
 
     def treated(self, world: CommitmentCalibration) -> CommitmentCalibration:
         """Section 4.5's variant is a fit to reported returns, with the autocorrelation removed."""

@@ -15,6 +15,7 @@ SERIES = {
     "risk_free": "risk-free return",
 }
 _FUNDS = 10
+_PACE_QUARTERS = 12
 _FEWEST = 6  # quarters of a series from which its own noise can be judged
 
 
@@ -35,13 +36,24 @@ def diversified(quarters: pd.DataFrame, minimum: int | None, audit: Audit) -> pd
     return quarters
 
 
+def recent_pace(accounts: pd.DataFrame) -> float | None:
+    """Commitments a year over the last three years, in money; None if the ledger cannot tell."""
+    recent = accounts.tail(_PACE_QUARTERS)
+    made = recent["commitment"].fillna(_implied_commitment(recent))
+    return max(4 * float(made.mean()), 0.0) if made.count() >= 4 else None
+
+
+def _implied_commitment(accounts: pd.DataFrame) -> pd.Series:
+    return accounts["uncalled"] - accounts["opening_uncalled"] + accounts["contribution"]
+
+
 def ratios(accounts: pd.DataFrame) -> pd.DataFrame:
     """The rates of section 4.1, for a portfolio or for funds; NaN where one has no meaning."""
     uncalled = accounts["opening_uncalled"].where(accounts["opening_uncalled"] > 0)
     nav = accounts["opening_nav"].where(accounts["opening_nav"] > 0)
     grown = accounts["nav"] + accounts["distribution"] - accounts["contribution"]
     grown = grown.where((grown > 0) & nav.notna())
-    implied = accounts["uncalled"] - accounts["opening_uncalled"] + accounts["contribution"]
+    implied = _implied_commitment(accounts)
     new = accounts["commitment"].fillna(implied) / uncalled
     return pd.DataFrame(
         {

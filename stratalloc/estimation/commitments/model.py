@@ -79,6 +79,7 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
         if self._funds is not None:
             self._funds = self._funds[self._funds.index.isin(quarters, level="quarter")]
         self._audit.warnings += panel.youth_warnings(accounts, self._funds)
+        self._recent_pace = inputs.recent_pace(accounts)
         self._returns, self._fund_age = returns, bool(fund_age)
         self._options = {
             "regimes": self._regimes.source,
@@ -122,7 +123,8 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
             wanted = max(draws, _CHECKED_DRAWS) if diagnose else draws
             points = fitted.posterior.sample(wanted, seed, retry=diagnose)
         stored = np.concatenate(points[:, : math.ceil(draws / CHAINS)])
-        sample = [fitted.treated(fitted.posterior.prior.calibration(point)) for point in stored]
+        worlds = [fitted.posterior.prior.calibration(point) for point in stored]
+        sample = fitted.completed(worlds, np.random.default_rng([seed, 1]))
         tables, warnings = evidence.unexplained(self._history)
         diagnostics: dict[str, Any] = {}
         if diagnose:
@@ -144,11 +146,11 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
             periods=self._history.index,
             options=self._options | stated,
             seed=seed,
-            tables=[evidence.parameters(fitted, sample), *tables],
+            tables=[evidence.parameters(fitted, sample), evidence.flow_rates(fitted), *tables],
             warnings=[*evidence.cautions(fitted), *fitted.warnings, *warnings],
             sample=tuple(sample),
             chains=CHAINS if sample else 1,
-            diagnostics=diagnostics,
+            diagnostics=diagnostics | {"recent_pace": self._recent_pace},
             states=states,
             sample_states=today if sample else None,
         )

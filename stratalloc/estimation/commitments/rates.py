@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from stratalloc._checks import Array
 from stratalloc.estimation.commitments.prior import positions
@@ -13,6 +14,14 @@ from stratalloc.estimation.commitments.prior import positions
 _AUTOCORRELATIONS = np.append(np.linspace(-0.3, 0.95, 26), 0.98)
 _LOG_RATIOS = np.linspace(-1.5, 1.5, 7)
 _LOG_RATIO_SPREAD = 0.6
+_MOST_NOISE = 3.0
+_LEAST_MEAN = 1e-4
+# Today's level is the slow part of the recent errors. Its share of their variance is unknown.
+_RECENT = 40  # quarters
+_SLOW_PERSISTENCE = 0.9  # about as lasting as the calibration's gap, which closes in five years
+_SLOW_SHARES = (0.0, 0.25, 0.5, 0.75)
+_RECESSION_DOUBT = 4.0  # a recession's own mean is uncertain, so its errors say less of the level
+_LOWEST_GAP = -0.9
 
 
 class Switches:
@@ -52,6 +61,7 @@ class Rates:
         size: pd.Series | float = 1.0,
         resolution: float,
     ) -> None:
+        self.names = list(regressors)
         self.where = positions(*regressors)
         self.known = observed.notna().to_numpy()
         columns = [
@@ -59,6 +69,7 @@ class Rates:
         ]
         self._design = np.column_stack(columns).astype(float)[self.known]
         target = observed.to_numpy()[self.known]
+        self._target, self._recession = target, recession.to_numpy()[self.known]
         self._fitted = np.linalg.lstsq(self._design, target)[0]
         self.guess = np.where(self._design.any(axis=0), self._fitted, np.nan)
         residual = target - self._design @ self._fitted
@@ -100,6 +111,54 @@ class Rates:
         chosen = np.argmax(on_grid + rng.gumbel(size=on_grid.shape), axis=1)
         total = squares[np.arange(len(values)), chosen]
         return chosen, np.sqrt(total / rng.chisquare(len(self._design), len(values)))
+
+    def shocks(self, values: Array, rng: np.random.Generator | None = None) -> Array:
+        """The shocks' size, their autocorrelation and today's gap from the mean, (draw, 3).
+
+        The size is that of the recent errors, as a share of today's rate: a programme grows less
+        noisy as it gains funds. With `rng` they are drawn, and otherwise they are best estimates.
+        """
+        if self.exact:
+            return np.zeros((len(values), 3))
+        means = np.maximum(values @ self._design[-_RECENT:].T, _LEAST_MEAN)
+        errors = self._target[-_RECENT:] - means
+        size = errors.std(axis=1, ddof=1)
+        gap = self._gap(errors / means, rng)
+        if rng is None:
+            autocorrelation = softmax(self._on_grid(values)[1], axis=1) @ self._autocorrelation
+        else:
+            autocorrelation = self.autocorrelation(values, rng)
+            freedom = errors.shape[1] - 1
+            size *= np.sqrt(freedom / rng.chisquare(freedom, len(values)))
+        noise = np.minimum(size / (means.mean(axis=1) * (1 + gap)), _MOST_NOISE)
+        return np.column_stack([noise, autocorrelation, gap])
+
+    def _gap(self, errors: Array, rng: np.random.Generator | None) -> Array:
+        """The lasting part of today's relative error, for each row of recent `errors`.
+
+        One quarter is too noisy to show it, so the errors are split into a slow AR(1) and noise.
+        """
+        ago = np.flatnonzero(self.known[::-1])[::-1][-_RECENT:]
+        slow = _SLOW_PERSISTENCE ** np.abs(ago[:, None] - ago)
+        fast = np.diag(np.where(self._recession[-_RECENT:], _RECESSION_DOUBT, 1.0))
+        gaps, spreads, log_likelihoods = np.empty((3, len(_SLOW_SHARES), len(errors)))
+        for row, share in enumerate(_SLOW_SHARES):
+            covariance, with_today = (
+                share * slow + (1 - share) * fast,
+                share * _SLOW_PERSISTENCE**ago,
+            )
+            inverse = np.linalg.inv(covariance)
+            variance = np.maximum((errors @ inverse * errors).mean(axis=1), 1e-300)
+            gaps[row] = errors @ inverse @ with_today
+            spreads[row] = np.sqrt(variance * (share - with_today @ inverse @ with_today))
+            log_determinant = np.linalg.slogdet(covariance)[1]
+            log_likelihoods[row] = -(log_determinant + len(ago) * np.log(variance)) / 2
+        if rng is None:
+            gap = (softmax(log_likelihoods, axis=0) * gaps).sum(axis=0)
+        else:
+            chosen = np.argmax(log_likelihoods + rng.gumbel(size=gaps.shape), axis=0)
+            gap = np.choose(chosen, gaps + spreads * rng.standard_normal(len(errors)))
+        return np.maximum(gap, _LOWEST_GAP)
 
     def autocorrelation(self, values: Array, rng: np.random.Generator) -> Array:
         """Draws of the shocks' autocorrelation."""

@@ -10,7 +10,7 @@ from stratalloc.allocation.commitments.findings import FEWEST_DRAWS
 from stratalloc.reports._chart import BLUE, GREY, ORANGE, Chart
 from stratalloc.reports._report import Block, Section
 from stratalloc.reports.commitments.estimation import WORDS
-from stratalloc.reports.commitments.position import Position, chance
+from stratalloc.reports.commitments.position import RANGE, Position, chance
 
 _SHOWN_DRIVERS = 8
 
@@ -24,28 +24,32 @@ def sections(position: Position) -> list[Section]:
     ]
 
 
+def _defaults(position: Position) -> dict[str, str]:
+    """The ways in which this investor can lose its programme, in words."""
+    chosen = {"chosen_exit": "chosen exit"} if position.policy.investor.may_exit else {}
+    return {"missed_call": "missed call", **chosen}
+
+
 def _estimation_cost(position: Position) -> list[Block]:
     draws = position.study.draws
     if draws.empty:
         return []
-    loss, default = (
-        draws["recommended", name] for name in ("certainty_equivalent_loss", "default_probability")
-    )
-    frame = pd.DataFrame(
-        {
-            "certainty equivalent lost": loss,
-            "missed call, recommended policy": default,
-            "missed call, the draw's own policy": draws["outcome", "default_probability"],
-        }
-    )
-    summary = frame.quantile([0.05, 0.5, 0.95]).set_axis(["p05", "p50", "p95"]).T
+    loss = draws["recommended", "certainty_equivalent_loss"]
+    default = draws["recommended", "missed_call"]
+    frame = pd.DataFrame({"certainty equivalent lost": loss})
+    for name, words in _defaults(position).items():
+        frame[f"{words}, recommended policy"] = draws["recommended", name]
+        frame[f"{words}, the draw's own policy"] = draws["default", name]
+    summary = frame.quantile([0.05, 0.5, 0.95]).set_axis([*RANGE.values()][1:]).T
     summary.insert(0, "mean", frame.mean())
+    at_point = chance(position.study.point.figures["default"]["missed_call"])
     worth = f", or {position.amount(loss.mean())} today" if position.in_money else ""
     return [
         "The recommended policy was run in the world of each draw, beside the policy that is best "
         f"for that world. Not knowing the parameters costs {loss.mean():z.2%} of risk-adjusted "
         f"wealth on average{worth}, and {loss.quantile(0.95):z.2%} at the 95th percentile. Across "
-        f"those worlds the chance of missing a call is {chance(default.mean())}.",
+        f"those worlds the chance of missing a call is {chance(default.mean())}. If the "
+        f"estimates are exactly right, it is {at_point}.",
         Chart(
             "estimation_cost",
             "The cost of acting on the estimate",
@@ -142,7 +146,7 @@ def _alternatives(position: Position) -> list[Block]:
         f"{position.amount(moves.max() / position.scale)} ({moves.idxmax().lower()})."
     )
     title = f"The decision under other priors and treatments of smoothing ({position.unit})"
-    formats = dict.fromkeys(frame.columns, ",.2f")
+    formats = dict.fromkeys(frame.columns, position.format)
     return [Table("alternative_decisions", title, frame, caption + "".join(failures), formats)]
 
 
@@ -150,17 +154,22 @@ def _rivals(position: Position) -> list[Block]:
     private = position.study.findings["pacing_allocation"]
     headings = {
         "certainty_equivalent": "certainty equivalent",
-        "default_probability": "missed call",
+        "shortfall": "shortfall",
+        **_defaults(position),
         "mean_wealth": "mean wealth",
         "settings": "best settings",
     }
-    frame = position.study.findings["pacing_rules"].rename(columns=headings)
+    frame = position.study.findings["pacing_rules"][list(headings)].rename(columns=headings)
+
+    date = position.date
+    today = 0 if date is None else date.year + date.quarter / 4
 
     def draw(axes: Any) -> None:
+        axes.locator_params("x", integer=True)
         for name, share in private.items():
-            axes.plot(np.arange(len(share)) / 4, share, label=name)
+            axes.plot(today + np.arange(len(share)) / 4, share, label=name)
 
-    formats = dict.fromkeys(("shortfall", "missed call"), ".2%")
+    formats = dict.fromkeys(("shortfall", *_defaults(position).values()), ".2%")
     formats |= dict.fromkeys(("certainty equivalent", "mean wealth"), ".3f")
     return [
         Table(
@@ -169,7 +178,8 @@ def _rivals(position: Position) -> list[Block]:
             frame,
             "Wealth at the horizon is a multiple of today's. All three run on the same simulated "
             "markets at the point estimate. Each rule's settings, and its stock holding in each "
-            "regime, were tuned for this investor on other paths.",
+            "regime, were tuned for this investor on other paths. The shortfall also counts any "
+            "penalties not paid in cash, and what an ongoing investor holds at the horizon.",
             formats,
         ),
         Chart(
@@ -177,7 +187,7 @@ def _rivals(position: Position) -> list[Block]:
             "How each builds the allocation",
             "The mean private share of wealth under the policy and under each rule.",
             draw,
-            "Years from now",
+            "Years from now" if date is None else "Year",
             "Private share of wealth",
             percent="y",
         ),
@@ -193,8 +203,11 @@ def _checks(position: Position) -> Table:
         "outside_domain": "Simulated states outside the solved range",
     }
     frame = study.intervals("checks").loc[list(names)].rename(index=names).rename_axis("check")
+    frame = frame.rename(columns=RANGE)
     caption = "Shares of the value or of the states, at the point estimate and across draws."
     if len(study.draws):
-        again = int(study.draws["checks", "retrained"].sum())
-        caption += f" {again} of {len(study.draws)} draws fitted badly and were solved again."
+        counts = study.findings["draw_methods"]["method"].value_counts()
+        caption += (
+            f" Draws were solved by: {'; '.join(f'{how}, {n}' for how, n in counts.items())}."
+        )
     return Table("solver_checks", "Checks", frame, caption, dict.fromkeys(frame.columns, ".3%"))
