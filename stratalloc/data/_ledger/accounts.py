@@ -10,7 +10,8 @@ committed, paid_in, distributed : totals to date, NaN in a quarter that does not
     committed and drawn before.
 continues : whether the totals less the last known ones (zero, for a new fund) are the flows since
     then. It is False on a first statement with a history behind it, and after flows that are lost.
-nav, uncalled : closing balances where a report gives or implies them, and otherwise NaN.
+nav, uncalled : closing balances where a report gives or implies them, and otherwise NaN. A last
+    NAV that was only rolled forward is NaN here, and is counted in `carried_nav`.
 carried_nav, carried_uncalled : the balances that the ledger counts, rolled forward over missing
     reports. They sum to `Ledger.balances`; the second is NaN without a known commitment.
 """
@@ -22,8 +23,8 @@ from stratalloc._checks import Array
 from stratalloc.data._ledger.book import Book
 
 
-def running_totals(book: Book, facts: pd.DataFrame) -> dict[str, np.ndarray]:
-    """`committed`, `paid_in` and `distributed` to date, and whether each row `continues`."""
+def complete(book: Book, facts: pd.DataFrame) -> None:
+    """Give a book its totals to date, whether each row continues, and its carried balances."""
     totals = book.totals or _summed_flows(book, facts)
     known = book.held & ~np.isnan(totals["paid_in"])
     latest = np.maximum.accumulate(np.where(known, book.time, -1), axis=0)
@@ -31,7 +32,13 @@ def running_totals(book: Book, facts: pd.DataFrame) -> dict[str, np.ndarray]:
     continues = previous >= 0
     if not book.totals:
         continues &= ~known | (book.time - previous <= book.interval)
-    return {**totals, "continues": continues | (book.new & (book.time == book.first))}
+    book.totals, book.continues = totals, continues | (book.new & (book.time == book.first))
+
+    nav = book.carried(book.nav, book.contribution - book.distribution)
+    uncalled = book.carried(book.uncalled, np.nan_to_num(book.commitment) - book.contribution)
+    uncalled[:, np.isnan(book.uncalled).all(axis=0)] = np.nan
+    book.carried_nav = np.where(book.held & ~book.sold, nav, 0)
+    book.carried_uncalled = np.where(book.held & ~book.sold, uncalled, 0)
 
 
 def _summed_flows(book: Book, facts: pd.DataFrame) -> dict[str, Array]:

@@ -1,7 +1,5 @@
 """Each fund's accounts in every quarter: when it enters and leaves, and what is left uncalled."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -16,29 +14,46 @@ _FUND_LIFE = 48  # quarters
 # this share of the fund's size: fees and a first revaluation stay well inside both.
 _PLAUSIBLE_MARKUP = 1.5
 _SLACK = 0.02
+_MATERIAL = 0.05  # of the portfolio
+_SALE = 0.7  # the share of NAV that a secondary sale fetches, at least
 
 
-@dataclass
 class Book:
     """Arrays with a row to each quarter and a column to each fund, NaN where unknown."""
 
-    quarters: np.ndarray
-    funds: np.ndarray
-    recorded: np.ndarray
-    commitment: Array
-    contribution: Array
-    distribution: Array
-    nav: Array
-    uncalled: Array
-
-    def __post_init__(self) -> None:
-        self.time = np.arange(len(self.quarters))[:, None]
-        self.reported = ~np.isnan(self.nav)
+    def __init__(self, quarters: np.ndarray, funds: np.ndarray, records: pd.DataFrame) -> None:
+        self.quarters, self.funds = quarters, funds
+        self.time = np.arange(len(quarters))[:, None]
+        self.recorded = self.spread(1, records) == 1
+        self.commitment, self.contribution, self.distribution, self.nav, self.uncalled = (
+            self.spread(records[column], records) for column in (*FLOWS, *BALANCES)
+        )
+        self.recallable = np.nan_to_num(self.spread(records.get("recallable", 0), records))
+        rates = pd.DataFrame(self.spread(records["rate"], records))
+        self.rate: Array = rates.ffill().bfill().fillna(1).to_numpy()
+        self.reported, self.stated_uncalled = ~np.isnan(self.nav), ~np.isnan(self.uncalled)
         self.first = self.recorded.argmax(axis=0)
         self.new: np.ndarray = np.zeros(len(self.funds), dtype=bool)
         self.held = self.time >= self.first
-        self.totals: dict[str, Array] = {}  # to date, if statements give them
+        self.sold = np.zeros_like(self.held)
         self.interval = 1  # the quarters that one record's flows cover
+        self.totals: dict[str, Array] = {}  # to date; at first only if statements give them
+        # These are set with the totals, by `accounts.complete`.
+        self.continues, self.carried_nav, self.carried_uncalled = self.held, self.nav, self.uncalled
+
+    def spread(self, values: pd.Series | float, records: pd.DataFrame) -> Array:
+        """A value for each record, in the cell of its quarter and fund."""
+        cells = np.full((len(self.quarters), len(self.funds)), np.nan)
+        row = records["quarter"].to_numpy() - self.quarters[0]
+        cells[row, np.searchsorted(self.funds, records["fund"])] = values
+        return cells
+
+    def steps(self, total: str) -> Array:
+        """Each known value of a total to date, less the last known one."""
+        return (
+            self.totals[total]
+            - pd.DataFrame(self.totals[total]).ffill().shift().fillna(0).to_numpy()
+        )
 
     def where(self, cases: np.ndarray) -> pd.DataFrame:
         """The fund and quarter of each true cell."""
@@ -65,44 +80,36 @@ def _last(cases: np.ndarray) -> np.ndarray:
 
 def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Findings) -> Book:
     """Lay records out by quarter. If they are `complete`, a quarter without one had no flows."""
-    funds, column = np.unique(records["fund"], return_inverse=True)
+    funds = np.unique(records["fund"])
     quarters = np.arange(records["quarter"].min(), records["quarter"].max() + 1)
     if len(funds) * len(quarters) > MAX_FUND_QUARTERS:
         raise found.error(
             f"{len(funds):,} funds over {len(quarters):,} quarters is past the limit of "
             f"{MAX_FUND_QUARTERS:,} fund-quarters; check the fund column and the earliest date"
         )
-    row, facts = records["quarter"].to_numpy() - quarters[0], facts.reindex(funds)
-
-    def spread(values: pd.Series, blank: float | bool = np.nan) -> np.ndarray:
-        grid = np.full((len(quarters), len(funds)), blank)
-        grid[row, column] = values
-        return grid
-
-    recorded = spread(pd.Series(True, records.index), False)
-    book = Book(quarters, funds, recorded, *(spread(records[c]) for c in (*FLOWS, *BALANCES)))
+    book, facts = Book(quarters, funds, records), facts.reindex(funds)
     if complete:
         book.contribution, book.distribution = map(
             np.nan_to_num, (book.contribution, book.distribution)
         )
     if "new" in records:
         book.new = np.isin(funds, records["fund"][records["new"]])
-        book.totals = {name: spread(records[name]) for name in TOTALS}
-        left = spread(records["left"])
+        book.totals = {name: book.spread(records[name], records) for name in TOTALS}
+        left = book.spread(records["left"], records)
     else:
-        steps = np.diff(np.unique(row))
+        steps = np.diff(np.unique(records["quarter"]))
         book.interval = 1 if complete or not steps.size else int(steps.min())
         _find_new_funds(book, facts, complete)
-        left = _roll_uncalled(book, spread(records["released"]), facts, complete, found)
+        left = _roll_uncalled(
+            book, book.spread(records["released"], records), facts, complete, found
+        )
+    _hold_at_cost(book, complete, found)
     _blank_placeholders(book, found)
     _find_exits(book, complete, found)
+    _find_sales(book, found)
     _fill_uncalled(book, left, found)
     if found.by_fund:
-        found.cases(
-            "repair",
-            "A fund that enters with a history gives no return in its first quarter",
-            book.where((book.time == book.first) & ~book.new & (book.time > 0)),
-        )
+        _note_entrants(book, found)
     unvalued = ~book.reported.any(axis=0) & np.nan_to_num(book.contribution).any(axis=0)
     what = (
         "A fund that has drawn capital but has a blank NAV adds nothing to the NAV"
@@ -112,6 +119,22 @@ def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Fin
     found.funds("dropped", what, funds[unvalued], warn="funds_left_out")
     found.cases("assumed", "A negative NAV is kept", book.where(book.nav < 0))
     return book
+
+
+def _note_entrants(book: Book, found: Findings) -> None:
+    entering = (book.time == book.first) & ~book.new & (book.time > 0)
+    size = np.nan_to_num(np.abs(book.nav)) + np.nan_to_num(book.uncalled)
+    size *= book.rate * book.held
+    large = (size * entering).sum(axis=1) > _MATERIAL * size.sum(axis=1)
+    # Those that come with the first NAVs are the opening portfolio.
+    large &= book.time[:, 0] > book.reported.any(axis=1).argmax()
+    what = (
+        "A fund that enters with a history adds to the balances, but gives no commitment, flow or "
+        "return in its first quarter"
+    )
+    found.cases(
+        "repair", what, book.where(entering), warn="funds_left_out" if large.any() else None
+    )
 
 
 def _find_new_funds(book: Book, facts: pd.DataFrame, complete: bool) -> None:
@@ -132,6 +155,22 @@ def _find_new_funds(book: Book, facts: pd.DataFrame, complete: bool) -> None:
         book.contribution[:, ~book.new & ~paid.any(axis=0) & ~payout.any(axis=0)] = np.nan
     unrecorded = ~book.new & (book.time < start)
     book.nav[unrecorded] = book.contribution[unrecorded] = np.nan
+
+
+def _hold_at_cost(book: Book, complete: bool, found: Findings) -> None:
+    """A new fund's first valuation may follow its first call; its commitment must not be lost."""
+    cost = np.cumsum(np.where(book.held, book.contribution - book.distribution, 0), axis=0)
+    valued = np.nan_to_num(book.nav) != 0
+    first, columns = valued.argmax(axis=0), np.arange(len(book.funds))
+    near_cost = book.nav[first, columns] <= _PLAUSIBLE_MARKUP * cost[first, columns]
+    soon = (book.time < first) & (((cost != 0) & (book.time < first)).sum(axis=0) <= _USUAL_LAG)
+    undrawn = ~np.maximum.accumulate((cost != 0) | valued, axis=0)
+    waiting = book.new & np.isnan(book.nav) & (book.recorded | (complete & book.held))
+    # Where no other fund is valued, the quarter's return would rest on cost alone.
+    waiting &= undrawn | (soon & near_cost & (cost > 0) & valued.any(axis=1, keepdims=True))
+    book.nav[waiting] = cost[waiting]
+    what = "A new fund is held at cost until its first NAV"
+    found.cases("assumed", what, book.where(waiting & ~undrawn))
 
 
 def _blank_placeholders(book: Book, found: Findings) -> None:
@@ -191,13 +230,32 @@ def _find_exits(book: Book, complete: bool, found: Findings) -> None:
     book.held &= ~gone | (book.time < missed)
 
     what = "A missing NAV gives no return in that quarter or the next"
-    by_all = bool(skipped[~valued.any(axis=1)].any())
-    if not found.refusals:
-        found.cases("repair", what, book.where(skipped), warn="missing_reports" if by_all else None)
+    found.cases("repair", what, book.where(skipped & valued.any(axis=1, keepdims=True)))
     found.cases(
         "repair",
         "A fund that leaves without a final NAV of zero gives no return after its last one",
         book.where((book.time == last) & gone & ~wound_up),
+    )
+
+
+def _find_sales(book: Book, found: Findings) -> None:
+    """A fund that pays out about all it is worth, and is not valued again, has been sold."""
+    valued, columns = _last(~np.isnan(book.nav)), np.arange(len(book.funds))
+    paid_in, paid_out = (
+        np.nan_to_num(flow) * (book.time > valued)
+        for flow in (book.contribution, book.distribution)
+    )
+    worth, day = book.nav[valued, columns], _last(paid_out > 0)
+    sold = (worth > 0) & (paid_out.sum(axis=0) >= _SALE * (worth + paid_in.sum(axis=0)))
+    sold &= (_last(paid_in > 0) <= day) & found.by_fund
+    book.sold = sold & (book.time >= day)
+    what = (
+        "A fund that pays out about all of its NAV, and reports no more, is taken to be sold or "
+        "wound up, with nothing left uncalled"
+    )
+    recent = (sold & book.held[-1]).any()
+    found.cases(
+        "assumed", what, book.where(sold & (book.time == day)), warn="fund_sold" if recent else None
     )
 
 
@@ -222,7 +280,7 @@ def _fill_uncalled(book: Book, left: Array, found: Findings) -> None:
     found.funds("repair", what, book.funds[overdrawn])
     # A commitment lapses once the fund is wound up.
     emptied = (book.nav == 0) & (book.time > _last(np.nan_to_num(book.nav) != 0))
-    lapsed = np.maximum.accumulate(emptied & (book.nav > 0).any(axis=0), axis=0)
+    lapsed = np.maximum.accumulate(emptied & (book.nav > 0).any(axis=0), axis=0) | book.sold
     if book.totals:
         # It may have been wound up before the first statement, which then shows no value.
         lapsed |= (book.totals["distributed"] > 0) & ~np.nan_to_num(book.nav).any(axis=0)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from stratalloc.data._ledger import names
 from stratalloc.data._ledger.findings import Findings, counted, money, quarter
 from stratalloc.data._ledger.ledger import Ledger
 from stratalloc.data._ledger.source import Source
@@ -15,7 +14,6 @@ SNAPSHOT = (
     "a single snapshot has no dynamics: calls, payouts and returns need the same funds at "
     "consecutive quarter-ends"
 )
-_SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
 
 
 def layout_is_used(sources: Sequence[Source], found: Findings) -> None:
@@ -59,41 +57,24 @@ def one_investor(source: Source, found: Findings) -> None:
             )
 
 
-def one_currency(sources: Sequence[Source], found: Findings) -> None:
-    currencies: dict[str, str] = {}
-    for source in sources:
-        if source.has("exchange_rate") or not {*source.used} & {"amount", "nav", "commitment"}:
-            continue
-        column = source.candidates["currency"][0] if source.has("currency") else None
-        heading = names.plain(source.used.get("amount", ""))
-        if {"account", "base", "reporting"} & set(heading.split()):
-            column = source.table.find(*names.ACCOUNT_CURRENCY)
-        named = source.distinct(column) if column else []
-        signs = [sign for sign in sorted(source.currencies) if not (named and sign == "$")]
-        for currency in named + signs:
-            currencies.setdefault(_SIGNS.get(currency, currency.upper()), source.table.name)
-    if len(currencies) > 1:
-        raise found.error(
-            f"the amounts are in more than one currency ({listing(list(currencies))}); convert "
-            "them, or name an exchange_rate column or a [filter] in a --layout file"
-        )
-    for currency in currencies:
-        found.note("units", f"Amounts are in {currency}.")
+def has_history(records: pd.DataFrame, sources: Sequence[Source], found: Findings) -> None:
+    def advice(*roles: str) -> str:
+        spare = [source for source in sources if source.passed_over]
+        return f"{spare[0].advice(*roles)} for {spare[0].table.name}" if spare else ""
 
-
-def has_history(records: pd.DataFrame, found: Findings) -> None:
     valued = records[records["nav"].notna()]
-    paid = records[["contribution", "distribution"]].fillna(0).any(axis=1)
+    paid = records.filter(["contribution", "distribution", "paid_in"]).fillna(0).any(axis=1)
     if valued.empty:
         raise found.error(
             "there is no NAV: add a nav column, rows of that type, or a file of valuations"
+            + advice("nav")
         )
     if found.refusals:
         return
     if not paid.any():
         raise found.error(
-            "there are no contributions or distributions: add the file of flows, or name their "
-            "columns under [columns] in a --layout file"
+            "there are no contributions or distributions: add the file of flows"
+            + advice("contribution", "distribution")
         )
     if not valued["fund"].isin(records["fund"][paid]).any():
         flows, values = (found.names[rows["fund"].iloc[0]] for rows in (records[paid], valued))
@@ -156,23 +137,3 @@ def flows_fit(ledger: Ledger, found: Findings) -> None:
             f"as read, the usual return is {usual:.0%} a quarter, so the flows do not fit the "
             "NAVs; check their signs and units, and whether they are totals to date"
         )
-    _check_leaps(quarters, found)
-
-
-def _check_leaps(quarters: pd.DataFrame, found: Findings) -> None:
-    """A slipped decimal point in one NAV would otherwise pass for a return."""
-    invested = quarters["opening_nav"] + quarters["contribution"].abs()
-    growth = (quarters["nav"] + quarters["distribution"]) / invested
-    # A programme's first small holdings can leap in earnest.
-    grown_up = quarters[["opening_nav", "nav"]].max(axis=1) > 0.1 * quarters["nav"].median()
-    leaps = growth[grown_up & ((growth > 2) | (growth < 0.4))]
-    if leaps.empty:
-        return
-    first = quarters.loc[leaps.index[0]]
-    sentence = (
-        f"NAV goes from {money(first['opening_nav'])} to {money(first['nav'])} in {first.name}, "
-        "which the flows do not explain; check that quarter's amounts"
-    )
-    if leaps.max() > 10 and not found.by_fund:
-        raise found.error(sentence)
-    found.note("assumed", f"{sentence}. Such leaps are kept as returns.", warn="unexplained_jump")

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError
-from stratalloc.data._ledger.findings import Findings, last_days, money, ordinals
+from stratalloc.data._ledger.dates import at_quarter_end, on_closing_dates
+from stratalloc.data._ledger.findings import Findings, last_days, money, ordinals, total
+from stratalloc.data._ledger.ledger import FLOWS
 from stratalloc.data._ledger.names import PAID_IN, PAID_OUT
 
 PLACE = ["fund", "quarter"]
@@ -13,14 +15,15 @@ PLACE = ["fund", "quarter"]
 def to_records(entries: pd.DataFrame, signs: str | None, found: Findings) -> pd.DataFrame:
     """Sum flows and take closing balances, by fund and quarter.
 
-    `entries` also has `source`, the number of the table that each came from.
+    Amounts stay in each fund's currency, beside the closing `rate` and that of each kind of flow.
     """
     entries = _without_overlap(entries, found)
     if entries["date"].dt.is_quarter_start.all():
         found.note("assumed", "Each date stands for the quarter that begins on it.")
         entries = entries.assign(date=last_days(entries["quarter"]))
     kind = entries["kind"]
-    nav = closing(pd.concat([entries[kind == "nav"], _opening(entries)]), "nav", found)
+    navs = closing(pd.concat([entries[kind == "nav"], _opening(entries)]), "nav", found)
+    nav = navs["amount"]
     uncalled = closing(entries[kind == "uncalled"], "uncalled", found)
     moves = entries[~kind.isin(["nav", "opening_nav", "uncalled"])]
 
@@ -30,31 +33,38 @@ def to_records(entries: pd.DataFrame, signs: str | None, found: Findings) -> pd.
         signed = _from_the_investors_side(signed, nav, signs, found)
         signed = _without_closing_nav(signed, nav, found)
     gross = _columns(typed, signed)
-    totals = f"{money(gross['contribution'].sum())} paid in, {money(gross['distribution'].sum())}"
+    totals = f"{total(gross, 'contribution')} paid in, {total(gross, 'distribution')}"
     found.note("totals", f"Before any netting: {totals} distributed.")
     netted = _without_reversals(signed, found)
     moved = gross if len(netted) == len(signed) else _columns(typed, netted)
-    records = moved.groupby(PLACE).sum()
+    records = moved.drop(columns="rate").groupby(PLACE).sum().assign(rate=1.0)
+    if (moved["rate"] != 1).any():
+        converted = moved[FLOWS].mul(moved["rate"], axis=0).assign(**moved[PLACE])
+        rates = converted.groupby(PLACE).sum() / records[FLOWS].where(records[FLOWS] != 0)
+        latest = moves.sort_values("date").groupby(PLACE)["rate"].last()
+        records = records.assign(rate=latest, **rates.add_suffix("_rate"))
 
     if (kind == "gain").any() and not (kind == "nav").any():
         nav = _running_nav(records, nav, typed[typed["kind"] == "gain"])
         found.note("layout", "NAV is the running sum of each fund's account.")
     if not (kind == "commitment").any():
         records["commitment"] = np.nan
-    balances = pd.concat({"nav": nav, "uncalled": uncalled}, axis=1)
-    return records.drop(columns="gain").join(balances, how="outer").reset_index()
+    balances = pd.concat({"nav": nav, "uncalled": uncalled["amount"]}, axis=1)
+    records = records.drop(columns="gain").join(balances, how="outer")
+    rate = navs["rate"].reindex(records.index).fillna(uncalled["rate"]).fillna(records["rate"])
+    return records.assign(rate=rate).reset_index()
 
 
 def _columns(typed: pd.DataFrame, signed: pd.DataFrame) -> pd.DataFrame:
     kind, amount, flow = typed["kind"], typed["amount"], signed["amount"]
-    by_type = typed[[*PLACE, "released"]].assign(
+    by_type = typed[[*PLACE, "rate", "released"]].assign(
         commitment=amount.where(kind == "commitment", 0),
         contribution=amount.where(kind.isin(PAID_IN), 0),
         distribution=amount.where(kind.isin(PAID_OUT), 0),
         gain=amount.where(kind == "gain", 0),
     )
-    by_sign = signed[PLACE].assign(
-        released=flow.clip(upper=0),
+    by_sign = signed[[*PLACE, "rate"]].assign(
+        released=signed["released"].abs().where(flow > 0, flow),
         commitment=0.0,
         contribution=-flow.clip(upper=0),
         distribution=flow.clip(lower=0),
@@ -84,34 +94,32 @@ def _opening(entries: pd.DataFrame) -> pd.DataFrame:
     return first[~first.set_index(PLACE).index.isin(valued.set_index(PLACE).index)]
 
 
-def closing(balances: pd.DataFrame, kind: str, found: Findings) -> pd.Series:
-    """Each fund's balance at the end of each quarter."""
+def closing(balances: pd.DataFrame, kind: str, found: Findings) -> pd.DataFrame:
+    """The `amount` of each fund's balance at the end of each quarter, and its exchange `rate`."""
+    balances = on_closing_dates(balances, found)
     dates, what = balances["date"], "NAV" if kind == "nav" else "balance uncalled"
     if len(dates) and dates.dt.is_quarter_start.all():
         found.note("assumed", f"A {what} dated on a quarter's first day closes the one before.")
         balances = balances.assign(quarter=balances["quarter"] - 1)
     elif len(dates):
-        at_end = (dates.dt.month % 3 == 0) & ((dates.dt.day >= 24) | (dates.dt.day == 1).all())
+        at_end = at_quarter_end(dates) | ((dates.dt.month % 3 == 0) & (dates.dt.day == 1).all())
         if not at_end.any() and what == "NAV":
             raise found.error(
-                f"no NAV is dated at the end of a calendar quarter: {dates.max():%Y-%m-%d}"
+                f"no NAV is dated at the end of a calendar quarter: {dates.max():%Y-%m-%d} "
+                f"({found.place(balances[dates == dates.max()][:1])})"
             )
         found.cases("dropped", f"A {what} that is not at a quarter's end", balances[~at_end])
         balances = balances[at_end]
     balances = balances.sort_values("date", kind="stable")
     balances = balances.drop_duplicates(["fund", "date", "amount"])
     if what == "NAV" and (rival := balances.duplicated(["fund", "date"])).any():
-        raise _two_values(balances, balances[rival].iloc[0], found)
-    return balances.groupby(PLACE)["amount"].last()
-
-
-def _two_values(balances: pd.DataFrame, row: pd.Series, found: Findings) -> InputError:
-    both = balances[(balances["fund"] == row["fund"]) & (balances["date"] == row["date"])]
-    holder = found.holder(row["fund"])
-    values = " and ".join(
-        f"{money(entry.amount)} on line {entry.line}" for entry in both.iloc[:2].itertuples()
-    )
-    return found.error(f"{holder} has two NAVs on {row['date']:%Y-%m-%d}, {values}; keep one")
+        fund, date = balances.loc[rival, ["fund", "date"]].iloc[0]
+        both = balances[(balances["fund"] == fund) & (balances["date"] == date)][:2]
+        raise InputError(
+            f"{found.place(both)}: {found.holder(fund)} has two NAVs on {date:%Y-%m-%d}, "
+            f"{' and '.join(map(money, both['amount']))}; keep one"
+        )
+    return balances.groupby(PLACE)[["amount", "rate"]].last()
 
 
 def _from_the_investors_side(
@@ -155,7 +163,7 @@ def _without_reversals(signed: pd.DataFrame, found: Findings) -> pd.DataFrame:
     twins = twins.assign(copy=twins.groupby([*key, "out"]).cumcount())
     pairs = twins[twins.duplicated([*key, "copy"], keep=False)]
     undone = pairs[pairs["out"]]
-    found.cases("repair", f"Same-day reversals of {money(undone['size'].sum())} net out", undone)
+    found.cases("repair", f"Same-day reversals of {total(undone, 'size')} net out", undone)
     return signed.drop(pairs.index)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from stratalloc.data._ledger.findings import Findings, counted, ordinals
 from stratalloc.data._ledger.source import Source, fund_key
+from stratalloc.data._ledger.transactions import valuations
 from stratalloc.data._tables import simplify
 from stratalloc.data._tables.table import listing
 
@@ -29,6 +30,27 @@ def align_keys(sources: Sequence[Source]) -> None:
         source.candidates["fund"].sort(
             key=lambda column: -sum(bool(own[column] & keys) for keys in others)
         )
+
+
+def keep_namesakes_apart(sources: Sequence[Source]) -> None:
+    """Names that differ only in punctuation are one fund, unless a date has two values."""
+    keyed = [source for source in sources if source.has("fund")]
+    spellings = {name.casefold() for s in keyed for name in s.distinct(s.column("fund"))}
+    keys = {name: fund_key(name) for name in spellings}
+    if len(set(keys.values())) == len(keys):
+        return
+    parts = []
+    for source in keyed:
+        codes, labels = source.table.labels(source.column("fund"))
+        spelling = np.array([label.casefold() for label in labels], dtype=object)[codes]
+        part = pd.DataFrame({"date": source.dates(), "value": valuations(source)})
+        parts.append(part.assign(spelling=spelling).dropna())
+    rows = pd.concat(parts, ignore_index=True)
+    distinct = rows.groupby([rows["spelling"].map(keys).rename("key"), "date"])[
+        ["spelling", "value"]
+    ]
+    clashes = distinct.nunique().min(axis=1) > 1
+    keyed[0].roster.shared_keys.update(clashes.index[clashes].get_level_values("key"))
 
 
 def gather(sources: Sequence[Source]) -> pd.DataFrame:

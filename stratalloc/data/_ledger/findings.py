@@ -8,6 +8,8 @@ import pandas as pd
 
 from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
+from stratalloc.data._tables import RawTable
+from stratalloc.data._tables.table import listing
 
 
 def ordinals(dates: pd.Series) -> np.ndarray:
@@ -35,14 +37,48 @@ def money(amount: float) -> str:
     return format(amount, "z,.0f" if abs(amount) >= 1e4 else "z,.2f")
 
 
+def total(rows: pd.DataFrame, column: str) -> str:
+    """A column's sum in the investor's currency."""
+    return money((rows[column] * rows["rate"]).sum())
+
+
 @dataclass(frozen=True)
 class Findings:
-    """The audit of the joined files, which `source` names; `names` holds each fund's name."""
+    """The audit of the joined files, which `source` names.
+
+    `names` and `tables` hold each fund's name and each table, by number. `origins` holds the
+    `source` and `line` of the rows for each `fund` and `quarter`.
+    """
 
     source: str
     names: list[str]
+    tables: list[RawTable]
     audit: Audit
     refusals: list[str] = field(default_factory=list)
+    origins: list[pd.DataFrame] = field(default_factory=list)
+    renamed: dict[int, int] = field(default_factory=dict)  # a later name's number to the first's
+
+    def current(self, funds: pd.Series) -> pd.Series:
+        """The numbers under which these funds are kept, once renamed ones are joined."""
+        return funds.map(self.renamed).fillna(funds).astype(int) if self.renamed else funds
+
+    def place(self, rows: pd.DataFrame) -> str:
+        """The files and lines of some rows."""
+        places = []
+        for source, lines in rows.groupby("source")["line"].unique().items():
+            table = self.tables[source]
+            sheet = "" if table.sheet is None else f", sheet {table.sheet!r}"
+            word = table.row_word + "s" * (len(lines) > 1)
+            numbers = (
+                " and ".join(map(str, lines)) if len(lines) == 2 else listing(sorted(lines), 5)
+            )
+            places.append(f"{table.name}{sheet}, {word} {numbers}")
+        return " and ".join(places)
+
+    def lines(self, fund: int, ordinal: int) -> str:
+        """Where a fund's rows for a quarter are written; "" if there are none."""
+        rows = pd.concat(rows[rows["quarter"] == ordinal] for rows in self.origins)
+        return self.place(rows[self.current(rows["fund"]) == fund])
 
     def forecast_only(self, cause: str) -> None:
         """Record why models that need quarterly returns must refuse the ledger."""
@@ -56,7 +92,15 @@ class Findings:
         if warn:
             self.audit.warn(warn, sentence)
 
-    def cases(self, topic: str, what: str, rows: pd.DataFrame, *, warn: str | None = None) -> None:
+    def cases(
+        self,
+        topic: str,
+        what: str,
+        rows: pd.DataFrame,
+        *,
+        warn: str | None = None,
+        advice: str = "",
+    ) -> None:
         """Record how many `rows` there are, if any, with the fund and quarter of the first few."""
         if len(rows):
             first = [
@@ -67,10 +111,11 @@ class Findings:
                 first.append("...")
             listed = "; ".join(place.strip() for place in first)
             number = counted(len(rows), "case" if "quarter" in rows else "fund")
-            self.note(topic, f"{what}: {number}{f' ({listed})' if listed else ''}.", warn=warn)
+            sentence = f"{what}: {number}{f' ({listed})' if listed else ''}. {advice}"
+            self.note(topic, sentence.strip(), warn=warn)
 
-    def funds(self, topic: str, what: str, numbers: Any, *, warn: str | None = None) -> None:
-        self.cases(topic, what, pd.DataFrame({"fund": np.asarray(numbers)}), warn=warn)
+    def funds(self, topic: str, what: str, numbers: Any, **options: Any) -> None:
+        self.cases(topic, what, pd.DataFrame({"fund": np.asarray(numbers)}), **options)
 
     @property
     def by_fund(self) -> bool:

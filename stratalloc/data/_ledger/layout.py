@@ -10,7 +10,7 @@ from stratalloc.data._ledger.names import COLUMNS, KINDS
 from stratalloc.data._tables import Layout, file_settings
 
 _TABLES = ("types", "units", "filter")
-_SWITCHES = ("cumulative", "capital_account")
+_SWITCHES = ("cumulative", "capital_account", "recallable_apart")
 _SIGNS = ("calls negative", "calls positive")
 
 

@@ -54,6 +54,26 @@ class Ledger:
         if self._refusal is not None:
             raise InputError(self._refusal)
 
+    def _returns_over_gaps(self) -> pd.DataFrame:
+        """The `log_return` over each run of `quarters` between two reports, by the last of them.
+
+        Where a report date is missing, the quarters on either side have no return of their own.
+        Flows are taken to fall in the middle of the run.
+        """
+        reports = self._accounts.dropna(subset=["nav", "paid_in"]).reset_index()
+        reports["ordinal"] = pd.PeriodIndex(reports["quarter"]).asi8
+        dates = np.sort(reports["ordinal"].unique())
+        length = reports["ordinal"].map(pd.Series(np.diff(dates), dates[1:]))
+        steps = reports.groupby("fund")[["ordinal", "nav", *TOTALS[1:]]].diff()
+        net = steps["paid_in"] - steps["distributed"]
+        spans = pd.DataFrame({"gain": steps["nav"] - net, "base": reports["nav"] - steps["nav"]})
+        spans["base"] += 0.5 * net
+        usable = (length > 1) & (steps["ordinal"] == length) & reports["continues"]
+        sums = spans[usable].groupby([reports["quarter"], length.rename("quarters")]).sum()
+        sums = sums[(sums["base"] > 0) & (sums["gain"] > -sums["base"])]
+        returns = np.log1p(sums["gain"] / sums["base"]).rename("log_return")
+        return returns.reset_index("quarters").astype({"quarters": int})
+
     @property
     def nav(self) -> float:
         """The whole portfolio's net asset value at the last date."""

@@ -38,7 +38,7 @@ COLUMNS = {
         """amount account currency, amount in account currency, account amount, base amount,
         amount base currency, reporting amount, transaction amount, amount, cash flow amount,
         cash flow amt, amt, cash flow, cashflow, net amount, net cash flow, net cashflow, net flow,
-        flow, value"""
+        flow, cf, value"""
     ),
     "commitment": _list(
         """commitment, commitments, new commitment, new commitments, commitment amount, committed,
@@ -48,11 +48,11 @@ COLUMNS = {
         """contribution, contributions, capital contributed, contributed capital, contributed,
         capital contributions, paid in, paid in capital, capital paid in, capital called,
         called capital, called, capital call, capital calls, call, calls, drawdown, drawdowns,
-        drawn, takedowns, funded, cash in"""
+        drawn, takedowns, funded, cash in, con"""
     ),
     "distribution": _list(
         """distribution, distributions, distributed, capital distributed, distributed capital,
-        capital distributions, paid out, cash out, proceeds, dist"""
+        capital distributions, paid out, cash out, proceeds, dist, dis"""
     ),
     "nav": _list(
         """nav, net asset value, ending nav, closing nav, end nav, market value,
@@ -97,7 +97,45 @@ REPORT_WORDS = {
 }
 ACCOUNT_CURRENCY = _list("account currency, base currency, reporting currency")
 CUMULATIVE = re.compile(r"\b(cumulative|cum|to date|since inception|itd|ltd)\b")
-_DECORATION = re.compile(CUMULATIVE.pattern + r"|\b(total|quarterly|usd|eur|gbp|chf|cad|aud|jpy)\b")
+MONEY = ("amount", "nav", "total_value", "contribution", "distribution", "commitment", "uncalled")
+DOLLARS = {"USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN"}
+_CODES = "|".join(sorted(DOLLARS)) + (
+    "|EUR|GBP|CHF|JPY|SEK|NOK|DKK|ISK|PLN|CZK|HUF|CNY|KRW|INR|BRL|CLP|ZAR|ILS|AED|SAR|MYR|THB|IDR"
+)
+_SIGNS = {
+    r"\bUS ?\$|\bU\.?S\.? dollars?\b": "USD",
+    r"\bCA?\$": "CAD",
+    r"\bAU?\$": "AUD",
+    r"\bNZ\$": "NZD",
+    r"\bHK\$": "HKD",
+    r"\bS\$": "SGD",
+    r"\bR\$": "BRL",
+    r"€|\beuros?\b": "EUR",
+    r"£|\b(pounds )?sterling\b": "GBP",
+    r"¥|\byen\b": "JPY",
+    r"\bRMB\b": "CNY",
+    "₹": "INR",
+    "₩": "KRW",
+    r"\$|\bdollars?\b": "$",
+}
+# A code may run into its unit, as in "EURm".
+_CODE = re.compile(rf"(?<![a-z])({_CODES})(?=(k|m|mm|mn|bn)?(?![a-z]))", re.IGNORECASE)
+_CURRENCY = re.compile(rf"(\bin )?({_CODE.pattern}|{'|'.join(_SIGNS)})", re.IGNORECASE)
+WITHOUT_RECALLABLE = re.compile(r"\b((non|not|excl|excluding|ex|net of) ?recallable|permanent)\b")
+WITH_RECALLABLE = re.compile(r"\b(incl|including|of which) recallable\b")
+_ABOUT_RECALLABLE = re.compile(f"{WITHOUT_RECALLABLE.pattern}|{WITH_RECALLABLE.pattern}")
+_DECORATION = re.compile(CUMULATIVE.pattern + r"|\b(total|quarterly)\b")
+_RECALLABLE = re.compile(
+    r"((is|of which|subject to|distributions?|dist|amount) )*re ?call(able)?"
+    r"( (distributions?|dist|capital|amount|amt|flag|indicator|ind|status|y n|yes no|pct|portion"
+    r"|return of capital|proceeds))*"
+)
+_FLAGS = {
+    **dict.fromkeys(_list("yes, y, true, t, x, 1, -1, ✓, ✔, ja, j, wahr, oui, vrai, si, sí"), 1),
+    **dict.fromkeys(_list("r, recall, recallable, subject to recall, temporary"), 1),
+    **dict.fromkeys(_list("no, n, false, f, 0, ✗, nein, falsch, non, faux, n/a, na, -, none,"), 0),
+    **dict.fromkeys(_list("nr, non recallable, nonrecallable, not recallable, permanent"), 0),
+}
 _UNITS = {
     r" (in )?(thousands|000s?|k)$": 1e3,
     r" (in )?(millions?|mm|mn|m|mio)$": 1e6,
@@ -122,13 +160,38 @@ def understand(heading: str) -> Heading:
     """Read a column's name, looking past words such as "total", "to date" and "USD"."""
     name, unit, qualified = plain(heading), 1.0, 0
     if name.replace(" ", "") not in _ROLES:
+        name = plain(_CURRENCY.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z]{3})|_", " ", heading)))
         name, qualified = " ".join(_DECORATION.sub(" ", name).split()), 100
         for pattern, size in _UNITS.items():
             if re.search(pattern, name):
                 name, unit = re.sub(pattern, "", name), size
+        if _RECALLABLE.fullmatch(name):
+            name = "recallable"
+        elif aside := _ABOUT_RECALLABLE.search(name):
+            name = (name[: aside.start()] or name[aside.end() :]).strip()
     last_resort = ("amount", 1000) if name.endswith((" amount", " amt")) else (None, 0)
     role, rank = _ROLES.get(name.replace(" ", ""), last_resort)
     return Heading(role, rank + qualified, unit)
+
+
+def currency_in(text: str) -> str:
+    """The code of the currency that a heading or a cell names, "$" for any dollar, or ""."""
+    if code := _CODE.search(re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", text)):
+        return code[1].upper()
+    return next((code for sign, code in _SIGNS.items() if re.search(sign, text, re.IGNORECASE)), "")
+
+
+def currency_of_title(title: str) -> str:
+    """The currency in words such as "in EUR thousands"; not that in a name such as "Euro Fund"."""
+    lead = r"(\bin|\bcurrency:?|\bthousands of|\bmillions of) +"
+    stated = re.search(rf"{lead}(?P<currency>{_CURRENCY.pattern})", title, re.IGNORECASE)
+    return currency_in(stated["currency"]) if stated else ""
+
+
+def flag(cell: str) -> int | None:
+    """1 or 0 for a way of saying whether a distribution is recallable; None for anything else."""
+    words = re.sub(r"(?<=[a-z])[-_](?=[a-z])", " ", cell.casefold())
+    return _FLAGS.get(re.sub(r"[.,]0+$", "", words))
 
 
 PAID_IN = ("call", "fee", "outside_fee")
@@ -168,8 +231,8 @@ _TYPES = {
     ),
     "recallable": (
         rf"recallable( amount| capital)?|recallable ({_PAYOUT})( cash| stock)?"
-        rf"|({_PAYOUT})( cash| stock)? (recallable|temporary)|temporary return of capital"
-        r"|return of excess capital( called)?"
+        rf"|({_PAYOUT})( cash| stock)? (recallable|temporary|subject to recall)"
+        r"|temporary (return of capital|distribution)|return of excess capital( called)?"
     ),
     "gain": (
         r"(net )?(change in )?unreali[sz]ed( (gains?|loss(es)?|appreciation))?( (or |and )?loss)?"
@@ -200,7 +263,7 @@ def undoes(name: str) -> bool:
 
 def kind_of(name: str) -> str | None:
     """What a type of transaction means, or None if it is not a usual name."""
-    words = plain(name)
+    words = plain(name).replace("re callable", "recallable")
     for kind, pattern in _TYPES.items():
         if re.fullmatch(pattern, words):
             return kind

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
-from stratalloc.data._ledger.accounts import running_totals
 from stratalloc.data._ledger.book import Book
-from stratalloc.data._ledger.findings import Findings, counted, money
+from stratalloc.data._ledger.findings import Findings, money, quarter
 from stratalloc.data._ledger.ledger import COLUMNS, FLOWS, POOLED, Ledger
+from stratalloc.data._tables.table import listing
 
 
 def pool(book: Book, facts: pd.DataFrame, by_fund: bool, found: Findings) -> Ledger:
@@ -24,7 +24,7 @@ def pool(book: Book, facts: pd.DataFrame, by_fund: bool, found: Findings) -> Led
     if book.interval > 1:  # a half-year's flows are not a quarter's
         cells |= {name: np.full_like(book.nav, np.nan) for name in FLOWS}
     index = pd.PeriodIndex.from_ordinals(book.quarters, freq="Q", name="quarter")
-    covered = _covered(book, cells)
+    covered = _covered(book, cells, found)
     quarters = pd.DataFrame({name: _total(cell, covered) for name, cell in cells.items()}, index)
     reporting = _reporting(book)
     quarters["funds"] = reporting.sum(axis=1).astype(float) if by_fund else np.nan
@@ -32,38 +32,28 @@ def pool(book: Book, facts: pd.DataFrame, by_fund: bool, found: Findings) -> Led
     by_holding = cells | {"funds": reporting * 1.0, "age": age}
     funds = _by_holding(book, by_holding, found) if by_fund else None
 
-    carried_nav, carried_uncalled = _carried(book)
     strategy = facts["strategy"].reindex(book.funds).fillna("").to_numpy(dtype=object)
     accounts = {
         "strategy": np.broadcast_to(strategy, book.nav.shape),
         "age": age,
-        **running_totals(book, facts),
+        **book.totals,
+        "continues": book.continues,
         "nav": book.nav,
         "uncalled": book.uncalled,
-        "carried_nav": np.nan_to_num(carried_nav),
-        "carried_uncalled": carried_uncalled,
+        "carried_nav": np.nan_to_num(book.carried_nav),
+        "carried_uncalled": book.carried_uncalled,
     }
-    balances = _balances(book, carried_nav, carried_uncalled, found).set_axis(index)
-    ledger = Ledger(
+    balances = _balances(book, found).set_axis(index)
+    return Ledger(
         quarters[COLUMNS], funds, balances, found.audit, _by_holding(book, accounts, found)
     )
-
-    thin = quarters["opening_nav"] < 0.5 * ledger.balances["nav"].shift()
-    if thin.any():
-        found.note(
-            "repair",
-            f"In {counted(thin.sum(), 'quarter')}, first {index[thin][0]}, the funds valued at "
-            "both ends hold less than half of the NAV, so the return rests on few funds.",
-            warn="missing_reports",
-        )
-    return ledger
 
 
 def _known(cells: dict[str, Array], *names: str) -> np.ndarray:
     return ~np.isnan(sum(cells[name] for name in names))
 
 
-def _covered(book: Book, cells: dict[str, Array]) -> np.ndarray:
+def _covered(book: Book, cells: dict[str, Array], found: Findings) -> np.ndarray:
     """The funds that each quarter's row sums over."""
     valued = book.held & _known(cells, "opening_nav", "nav", "contribution", "distribution")
     full = valued & _known(cells, "opening_uncalled", "uncalled", "commitment")
@@ -72,7 +62,28 @@ def _covered(book: Book, cells: dict[str, Array]) -> np.ndarray:
     # A few funds with no known commitment must not cost the whole quarter its call rate.
     most = (weight * full).sum(axis=1, keepdims=True) >= 0.5 * at_stake
     # A quarter with no return sums every fund held, so a figure that one lacks makes the sum NaN.
-    return np.where(at_stake == 0, book.held, np.where(most, full, valued))
+    unknown = (at_stake == 0) | _too_few(book, at_stake[:, 0], found)[:, None]
+    return np.where(unknown, book.held, np.where(most, full, valued))
+
+
+def _too_few(book: Book, valued: Array, found: Findings) -> np.ndarray:
+    """The quarters in which the funds `valued` at both ends cannot stand for the portfolio."""
+    whole = np.nansum(np.abs(book.opening(book.carried_nav)) * book.held, axis=1)
+    share = valued / np.where(whole > 0, whole, np.inf)
+    some = share > 0
+    thin = some & (share < 0.5)
+    unusual = thin & (share < 0.5 * np.median(share[some])) if thin.any() else thin
+    for quarters, consequence in (
+        (unusual, "the portfolio has no return"),
+        (thin & ~unusual, "the return rests on few funds"),
+    ):
+        if quarters.any():
+            sentence = (
+                f"In {listing([*map(quarter, book.quarters[quarters])], 5)}, the funds valued at "
+                f"both ends hold less than half of the NAV, so {consequence}."
+            )
+            found.note("repair", sentence, warn="missing_reports")
+    return unusual
 
 
 def _total(cells: Array, covered: np.ndarray) -> Array:
@@ -106,20 +117,16 @@ def _by_holding(book: Book, cells: dict[str, np.ndarray], found: Findings) -> pd
     return funds.set_axis(pd.MultiIndex(levels, [rank, row], names=["fund", "quarter"]))
 
 
-def _carried(book: Book) -> tuple[Array, Array]:
-    """NAV and uncalled capital, rolled forward over missing reports; zero unless held."""
-    nav = book.carried(book.nav, book.contribution - book.distribution)
-    uncalled = book.carried(book.uncalled, np.nan_to_num(book.commitment) - book.contribution)
-    uncalled[:, np.isnan(book.uncalled).all(axis=0)] = np.nan
-    return np.where(book.held, nav, 0), np.where(book.held, uncalled, 0)
-
-
-def _balances(book: Book, nav: Array, uncalled: Array, found: Findings) -> pd.DataFrame:
-    late = book.held[-1] & np.isnan(book.nav[-1]) & (np.nan_to_num(nav[-1]) != 0)
+def _balances(book: Book, found: Findings) -> pd.DataFrame:
+    nav, uncalled = book.carried_nav, book.carried_uncalled
+    late = book.held[-1] & ~book.reported[-1] & (np.nan_to_num(nav[-1]) != 0)
+    owed = np.nansum(uncalled[-1, late])
     what = (
         f"The closing NAV includes {money(np.nansum(nav[-1, late]))} carried from earlier reports"
+        + (f", and uncalled capital includes {money(owed)}" if owed else "")
     )
-    found.funds("assumed", what, book.funds[late], warn="stale_nav")
+    advice = "If one was sold or renamed, give it a last NAV of zero."
+    found.funds("assumed", what, book.funds[late], warn="stale_nav", advice=advice)
     weight = np.nan_to_num(np.abs(nav))
     unknown = np.isnan(uncalled)
     mostly_unknown = (weight * unknown).sum(axis=1) > 0.5 * weight.sum(axis=1)

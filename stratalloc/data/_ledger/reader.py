@@ -9,12 +9,24 @@ import pandas as pd
 from stratalloc._errors import InputError
 from stratalloc._storage import PathLike
 from stratalloc.data._audit import Audit
-from stratalloc.data._ledger import checks, entries, facts, names, statements, transactions
+from stratalloc.data._ledger import (
+    accounts,
+    checks,
+    currency,
+    entries,
+    facts,
+    identities,
+    names,
+    statements,
+    transactions,
+    valuations,
+)
 from stratalloc.data._ledger.book import Book, build
-from stratalloc.data._ledger.findings import Findings, counted, money, quarter
+from stratalloc.data._ledger.findings import Findings, counted, money, quarter, total
 from stratalloc.data._ledger.layout import ledger_settings
 from stratalloc.data._ledger.ledger import BALANCES, FLOWS, Ledger
 from stratalloc.data._ledger.pool import pool
+from stratalloc.data._ledger.renames import join_by_nav
 from stratalloc.data._ledger.scale import rescale
 from stratalloc.data._ledger.sorting import open_sources, sort_sources
 from stratalloc.data._ledger.source import Roster, Source
@@ -68,23 +80,27 @@ def _from_frame(data: pd.DataFrame) -> Ledger:
 
 def _join(sources: list[Source], strategy: str | None) -> Ledger:
     files = list(dict.fromkeys(source.table.name for source in sources))
-    found = Findings(listing(files, 3), sources[0].roster.names, Audit())
+    roster = sources[0].roster
+    found = Findings(listing(files, 3), roster.names, roster.tables, Audit())
     checks.layout_is_used(sources, found)
     reported, dated, listed = sort_sources(sources, found)
     used = [*reported, *dated, *listed]
     facts.align_keys(used)
-    for source in reported:
-        source.note_namesakes(source.amounts("contribution"))
+    facts.keep_namesakes_apart([*reported, *dated])
     if not dated:
         checks.note_snapshot(reported, found)
     for source in used:
         checks.one_investor(source, found)
+    currency.attach_rates([*reported, *dated], listed)
     known = facts.gather(used)
     chosen = facts.choose(used, known, strategy, found)
 
     records, complete = _records(reported, dated, known, chosen, found)
-    checks.one_currency(used, found)
-    checks.has_history(records, found)
+    currency.require_one_currency(used, found)
+    if "new" not in records:
+        records = join_by_nav(records, known, found)
+    chosen = chosen.difference(list(found.renamed))
+    checks.has_history(records, used, found)
     records, known = rescale(records, known, used, found)
     checks.commitments_fit(records, known, found)
     records = _through_last_nav(records, found)
@@ -96,28 +112,33 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
     book = build(records, known, complete, found)
     if complete and len(dated) + len(reported) > 1:
         _drop_quarters_without_flows(book, found)
+    accounts.complete(book, known)
+    valuations.blank_rolled_forward(book, found)
+    currency.convert(book, records)
     ledger = pool(book, known, used[0].has("fund"), found)
     checks.flows_fit(ledger, found)
     if any(source.has("uncalled") for source in reported):
         checks.uncalled_fits(ledger, found)
+    valuations.name_missing_dates(ledger, book, found)
+    identities.check(book, found)
     first = used[0]
     needs_no_balance = first.key or first.has("uncalled") or any(map(first.declines, _UNCALLED))
     if reported and np.isnan(ledger.uncalled) and not needs_no_balance:
         raise first.missing("uncalled")
-    _summarise(ledger, known.loc[book.funds, "uncalled"], found)
+    _summarise(ledger, known.loc[book.funds, "uncalled"] * book.rate[-1], found)
     for source in used:
         taken = [role for role in names.COLUMNS if role in source.used]
         roles = ", ".join(f"{role} is {source.used[role]!r}" for role in taken)
         source.table.note("columns", f"{roles[0].upper()}{roles[1:]}.")
-        known_columns = {column for columns in source.candidates.values() for column in columns}
-        if strange := [column for column in source.table.columns if column not in known_columns]:
+        if strange := source.passed_over:
             source.table.note("columns", f"Not recognised: {listing(strange, 12)}.")
     audit = sum((source.table.audit for source in sources), Audit()) + found.audit
     return dataclasses.replace(ledger, audit=audit, _refusal=next(iter(found.refusals), None))
 
 
 def _stack(parts: Sequence[pd.DataFrame], chosen: pd.Index, found: Findings) -> pd.DataFrame:
-    rows = pd.concat(parts, keys=range(len(parts)), names=["source", "line"]).reset_index()
+    rows = pd.concat(parts).reset_index(names="line")
+    found.origins.append(rows[[*entries.PLACE, "source", "line"]])
     if not (keep := rows["fund"].isin(chosen)).any():
         raise found.error("none of the chosen funds has a flow or a NAV")
     return rows if keep.all() else rows[keep]
@@ -138,17 +159,20 @@ def _records(
         rows = _stack(tables, chosen, found)
         for kind in BALANCES if parts else ():
             given = _stack(parts, known.index, found).query("kind == @kind")
-            apart = rows.join(entries.closing(given, kind, found), on=entries.PLACE)["amount"]
+            apart = rows.join(entries.closing(given, kind, found)["amount"], on=entries.PLACE)[
+                "amount"
+            ]
             rows = rows.assign(**{kind: rows[kind].fillna(apart)})
         rows = without_totals(rows, known["strategy"], found)
-        cumulative = statements.says_cumulative(reported[0])
-        return statements.to_records(rows, cumulative, known, found), False
+        return statements.to_records(rows, reported, known, found), False
     for source in reported:
         source.table.note("dropped", "Only its balances are used; the transactions give the flows.")
         rows = statements.reports(source)
         for kind in BALANCES:
             kinds = pd.Series(kind, rows.index, transactions.KIND)
-            part = rows[["fund", "date", "quarter"]].assign(kind=kinds, amount=rows[kind])
+            part = rows[["fund", "date", "quarter", "rate", "source"]].assign(
+                kind=kinds, amount=rows[kind]
+            )
             parts.append(part.dropna().assign(released=0.0))
     signs = next((s.table.settings["signs"] for s in dated if "signs" in s.table.settings), None)
     records = entries.to_records(_stack(parts, chosen, found), signs, found)
@@ -157,7 +181,7 @@ def _records(
 
 def _through_last_nav(records: pd.DataFrame, found: Findings) -> pd.DataFrame:
     later = records["quarter"] > records["quarter"][records["nav"].notna()].max()
-    paid, payout = (money(records.loc[later, name].sum()) for name in FLOWS[1:])
+    paid, payout = (total(records[later], name) for name in FLOWS[1:])
     what = f"After the last NAV, {paid} paid in and {payout} distributed are left out"
     found.cases("dropped", what, records[later], warn="flows_left_out")
     return records[~later]
@@ -201,10 +225,10 @@ def _summarise(ledger: Ledger, listed_uncalled: pd.Series, found: Findings) -> N
     uncalled = "unknown" if np.isnan(ledger.uncalled) else money(ledger.uncalled)
     found.note("totals", f"Closing NAV {money(ledger.nav)}; uncalled {uncalled}.")
     if listed_uncalled.notna().any():
-        total = listed_uncalled.sum()
+        listed = listed_uncalled.sum()
         found.note(
             "totals",
-            f"The table of funds lists {money(total)} uncalled, at a date it does not give; "
+            f"The table of funds lists {money(listed)} uncalled, at a date it does not give; "
             f"the flows leave {uncalled}, which is used.",
-            warn="uncalled_disagrees" if abs(total - ledger.uncalled) > 0.1 * total else None,
+            warn="uncalled_disagrees" if abs(listed - ledger.uncalled) > 0.1 * listed else None,
         )

@@ -22,6 +22,7 @@ def rescale(
         return records, facts
     size = facts["commitment"].fillna(common)
     amounts = records.columns.difference(["fund", "quarter", "new", "commitment"])
+    amounts = amounts[~amounts.str.endswith("rate")]
     scaled = records[amounts].mul(records["fund"].map(size / common), axis=0)
     sentence = f"The amounts are per {money(common)} of commitment"
     if facts["commitment"].isna().any():

@@ -1,8 +1,11 @@
 """One table of a ledger: which column is which, and its amounts in money."""
 
+import functools
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +16,7 @@ from stratalloc.data._ledger import names
 from stratalloc.data._ledger.findings import counted, ordinals
 from stratalloc.data._tables import RawTable, parse_period, simplify
 from stratalloc.data._tables.series import with_whole_dates
+from stratalloc.data._tables.structure import kind_of
 from stratalloc.data._tables.table import listing
 
 _DATE = re.compile(
@@ -39,10 +43,11 @@ def _far_from_the_rest(years: pd.Series) -> pd.Series:
 
 
 class Roster:
-    """Numbers for funds, the same in every file."""
+    """Numbers for funds and for tables, the same in every file."""
 
     def __init__(self) -> None:
         self.names: list[str] = []
+        self.tables: list[RawTable] = []
         self.shared_keys: set[str] = set()  # of different holdings, told apart by exact spelling
         self._numbers: dict[tuple[str, str], int] = {}
 
@@ -57,24 +62,37 @@ class Roster:
 
 @dataclass
 class Source:
-    """A table, with `candidates` for each role, best first, and the `roster` that all share."""
+    """A table, with `candidates` for each role, best first, and the `roster` that all share.
+
+    `signs` holds the currency sign in the cells of each column of amounts that was read. `factor`
+    takes each row to its fund's currency, and `rate` from there to the investor's.
+    """
 
     table: RawTable
     roster: Roster
     candidates: dict[str, list[str]] = field(init=False)
-    currencies: set[str] = field(default_factory=set)
+    signs: dict[str, str] = field(default_factory=dict)
+    factor: pd.Series | float = 1.0
+    rate: pd.Series | float = 1.0
     used: dict[str, str] = field(default_factory=dict)
     stated_date: pd.Timestamp | None = None
     filtered: bool = False
 
     def __post_init__(self) -> None:
         table, self.candidates = self.table, {}
+        self.number = len(self.roster.tables)
+        self.roster.tables.append(table)
         chosen = {
             role: [column for name in wanted if (column := table.find(name))]
             for role, wanted in table.settings["columns"].items()
         }
         headings = {column: names.understand(column) for column in table.columns}
-        for column in sorted(headings, key=lambda column: headings[column].rank):
+        # Of the same amount in two currencies, take the one in which most amounts are given.
+        currency = {c: names.currency_in(c) for c in headings if headings[c].role in names.MONEY}
+        usual = Counter(currency.values())
+        for column in sorted(
+            headings, key=lambda c: (headings[c].rank, -usual[currency.get(c, "")])
+        ):
             if (role := headings[column].role) and not any(column in c for c in chosen.values()):
                 self.candidates.setdefault(role, []).append(column)
         beside_flows = self.has("contribution") and not self.has("nav", "type", "total_value")
@@ -85,9 +103,11 @@ class Source:
         split = "date" not in chosen and self.candidates.get("date", [""])[0] in parts
         if split and (whole := with_whole_dates(table)) is not None:
             self.table, self.candidates["date"] = whole, [table.require("year")]
+        spare = [column for column, heading in headings.items() if heading.role is None]
         if self.has("amount") and not self.has("type"):
-            spare = [column for column, heading in headings.items() if heading.role is None]
             self.candidates["type"] = list(filter(self._holds_types, spare))
+        if self.has("amount", "distribution") and not self.has("recallable"):
+            self.candidates["recallable"] = list(filter(self._holds_recallable_flags, spare))
         for role, columns in chosen.items():
             if columns or table.settings["columns"][role] == [""]:
                 self.candidates[role] = columns
@@ -97,6 +117,13 @@ class Source:
         sample = self.table.cells[column].iloc[:: max(1, len(self.table) // 200)]
         kinds = [names.kind_of(str(cell)) for cell in sample]
         return len(set(kinds) - {None}) > 1 and kinds.count(None) < 0.2 * len(kinds)
+
+    def _holds_recallable_flags(self, column: str) -> bool:
+        """Whether a column of no usual name says "recallable" or "permanent" of each payout."""
+        if any(names.flag(str(cell)) is None for cell in self.table.cells[column].iloc[:200]):
+            return False
+        labels = self.distinct(column)
+        return None not in map(names.flag, labels) and "recall" in " ".join(labels).lower()
 
     def has(self, *roles: str) -> bool:
         """Whether any of these roles has a column."""
@@ -113,10 +140,39 @@ class Source:
         return self.used[role]
 
     def missing(self, role: str) -> InputError:
-        return self.table.error(
-            f"no {role} column among {listing(self.table.columns, 12)}; add one, or name it under "
-            "[columns] in a --layout file"
+        advice = self.advice(role.split(" or ")[0]) or "; add one"
+        return self.table.error(f"no {role} column among {listing(self.table.columns, 12)}{advice}")
+
+    @property
+    def passed_over(self) -> list[str]:
+        """The columns that have no role."""
+        known = {column for columns in self.candidates.values() for column in columns}
+        return [column for column in self.table.columns if column not in known]
+
+    def advice(self, *roles: str) -> str:
+        """The headings that were passed over, and layout lines that would give them these roles."""
+        if not (spare := self.passed_over):
+            return ""
+
+        def likeness(role: str, column: str) -> tuple[bool, float]:
+            kinds = {kind_of(cell) for cell in self.table.cells[column].iloc[:50]}
+            wanted = "d" if role == "date" else "n" if role in names.MONEY else "t"
+            spelling = (SequenceMatcher(None, names.plain(column), n) for n in names.COLUMNS[role])
+            return wanted in kinds, max(match.ratio() for match in spelling)
+
+        lines, left = [], list(spare)
+        for role in roles[: len(spare)]:
+            left.remove(guess := max(left, key=functools.partial(likeness, role)))
+            lines.append(f'{role} = "{guess}"')
+        return (
+            f"; these headings were not recognised: {listing(spare, 12)}. To use one, name it "
+            f"under [columns] in a --layout file, as in {' and '.join(lines)}"
         )
+
+    @property
+    def title(self) -> str:
+        """The text above the headings."""
+        return " ".join(cell for row in self.table.above[:-1] for cell in row)
 
     @property
     def dated(self) -> bool:
@@ -136,28 +192,19 @@ class Source:
         values = table.numbers(column, dash=0.0)
         if values.attrs["percent"]:
             raise table.error("holds percentages, where amounts are needed", column=column)
-        self.currencies |= {values.attrs["currency"]} - {""}
+        self.signs[column] = values.attrs["currency"]
         values.attrs = {}
         stated = [u for name, u in table.settings["units"].items() if table.find(name) == column]
         unit = stated[0] if stated else table.settings.get("unit", self._stated_unit(column))
         if unit != 1:
             table.note("units", f"{column!r} is multiplied by {unit:,.10g}.")
-        return values * unit * self._exchange_rates()
+        return values * unit * self.factor
 
     def _stated_unit(self, column: str) -> float:
         if (unit := names.understand(column).unit) != 1:
             return unit
-        title = simplify(" ".join(cell for row in self.table.above[:-1] for cell in row))
-        stated = re.search(r"\b(thousands|millions)\b", title)
+        stated = re.search(r"\b(thousands|millions)\b", simplify(self.title))
         return 1.0 if stated is None else 1e3 if stated[1] == "thousands" else 1e6
-
-    def _exchange_rates(self) -> pd.Series | float:
-        if not self.has("exchange_rate"):
-            return 1.0
-        rates = self.table.numbers(column := self.column("exchange_rate"))
-        self.refuse(~(rates > 0), "is not an exchange rate", column)
-        self.table.note("units", f"Amounts are multiplied by the rates in {column!r}.")
-        return rates
 
     def refuse(self, wrong: pd.Series, cause: str, column: str) -> None:
         """Raise an error at the first row that is `wrong`, if any is."""
@@ -175,9 +222,10 @@ class Source:
         return pd.Series(numbers[codes], self.table.cells.index)
 
     def rows(self) -> pd.DataFrame:
-        """The `fund`, `date` and `quarter` of each row, by its line."""
+        """The `fund`, `date`, `quarter`, exchange `rate` and `source` of each row, by its line."""
         dates = self.dates()
-        return pd.DataFrame({"fund": self.funds(), "date": dates, "quarter": ordinals(dates)})
+        rows = pd.DataFrame({"fund": self.funds(), "date": dates, "quarter": ordinals(dates)})
+        return rows.assign(rate=self.rate, source=self.number)
 
     def dates(self) -> pd.Series:
         if self.has("date"):
@@ -188,20 +236,6 @@ class Source:
             self.refuse(_far_from_the_rest(dates.dt.year), cause, column)
             return dates
         return pd.Series(self.stated_date, self.table.cells.index, "datetime64[s]")
-
-    def note_namesakes(self, values: pd.Series) -> None:
-        """Keep apart the names that differ only in punctuation but have two `values` on a date."""
-        if not self.has("fund"):
-            return
-        codes, labels = self.table.labels(self.column("fund"))
-        keys = np.array(list(map(fund_key, labels)), dtype=object)
-        if len(set(keys)) == len(keys):
-            return
-        spellings = np.array([label.casefold() for label in labels], dtype=object)
-        rows = pd.DataFrame({"value": values, "date": self.dates()})
-        rows = rows.assign(key=keys[codes], spelling=spellings[codes]).dropna()
-        distinct = rows.groupby(["key", "date"]).nunique().min(axis=1)
-        self.roster.shared_keys.update(distinct[distinct > 1].index.get_level_values("key"))
 
     def find_date(self) -> None:
         """Date a snapshot by the name of its sheet, its title or the name of its file."""

@@ -1,13 +1,17 @@
 """Tables with a row for each report, holding the period's flows or the totals to date."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from stratalloc.data._ledger import names
+from stratalloc._errors import InputError
+from stratalloc.data._ledger import names, recallable
+from stratalloc.data._ledger.dates import near_month_end, on_closing_dates, without_part_period
 from stratalloc.data._ledger.entries import PLACE
-from stratalloc.data._ledger.findings import Findings, money, ordinals
+from stratalloc.data._ledger.findings import Findings, money, ordinals, total
 from stratalloc.data._ledger.ledger import BALANCES, FLOWS, TOTALS
-from stratalloc.data._ledger.renames import join_renamed
+from stratalloc.data._ledger.renames import join_by_totals
 from stratalloc.data._ledger.source import Source
 from stratalloc.data._ledger.transactions import is_typed, repeats, usual_sign
 
@@ -29,10 +33,9 @@ def is_statement(source: Source) -> bool:
     if source.has("nav", "total_value"):
         if source.key and (dates.nunique() == 1 or rows["fund"].is_unique):
             return True
-        day = rows["date"].dt.day
         value = source.table.text(source.column("nav" if source.has("nav") else "total_value"))
         valued = (value != "").mean() > (0.5 if source.key else 0.2)
-        if valued and ((day >= 24) | (day == 1)).mean() > 0.9:
+        if valued and near_month_end(dates).mean() > 0.9:
             return True
         if (value != "").all() and not rows.duplicated(PLACE).any():
             return True
@@ -52,7 +55,11 @@ def reports(source: Source, *, snapshot: bool = False) -> pd.DataFrame:
     source.column("contribution")
     if not snapshot or source.key is None or not source.has("nav"):
         source.column("distribution")
-    rows = source.rows().assign(**{role: source.amounts(role) for role in _AMOUNTS})
+    rows = source.rows().assign(**{role: source.amounts(role) for role in (*FLOWS, *BALANCES)})
+    share = recallable.shares(source)
+    rows["recallable"] = source.amounts("recallable") if share is None else np.nan
+    rows["recallable_share"] = np.nan if share is None else share
+    rows["converted"] = source.factor != 1
     for role in (*FLOWS, "recallable"):
         if usual_sign(rows[role]) < 0:
             rows[role] = -rows[role]
@@ -68,29 +75,37 @@ def reports(source: Source, *, snapshot: bool = False) -> pd.DataFrame:
 
 
 def to_records(
-    rows: pd.DataFrame, cumulative: bool | None, facts: pd.DataFrame, found: Findings
+    rows: pd.DataFrame, sources: Sequence[Source], facts: pd.DataFrame, found: Findings
 ) -> pd.DataFrame:
     """One record for each fund and quarter. A cumulative panel's also say which funds are `new`."""
     if rows["source"].nunique() == 1 and rows["fund"].is_unique:
         rows = _at_one_date(rows, found)
-    rows = rows.sort_values(["fund", "date"], kind="stable")
+    rows = on_closing_dates(rows, found).sort_values(["fund", "date"], kind="stable")
     again = rows.duplicated(["fund", "date", *_AMOUNTS])
     found.cases("dropped", "Rows that repeat another exactly", rows[again])
     rows = rows[~again]
     monthly = rows.drop_duplicates(["fund", "date"]).duplicated(PLACE).mean() > 0.4
+    rows = without_part_period(rows, monthly, found)
     month = rows["date"].dt.month
     if (
         clash := rows.assign(month=month * monthly).duplicated([*PLACE, "month"], keep=False)
     ).any():
-        first, second = rows[clash].iloc[:2].itertuples()
-        apart = ", in separate files or sheets," if first.source != second.source else ""
-        raise found.error(
-            f"lines {first.line} and {second.line}{apart} give different figures for "
+        first = rows[clash].iloc[0]
+        raise InputError(
+            f"{found.place(rows[clash][:2])} give different figures for "
             f"{found.holder(first.fund)} in {first.date.to_period('M' if monthly else 'Q')}; "
             "keep one"
         )
-    if cumulative is None:
+    if (cumulative := says_cumulative(sources[0])) is None:
         cumulative = _is_cumulative(rows, found)
+    if cumulative and rows["converted"].any():
+        first = rows[rows["converted"]][:1]
+        raise InputError(
+            f"{found.place(first)}: the figures of {found.holder(first['fund'].iloc[0])} are in "
+            "more than one currency, so its totals to date cannot be compared; give them in one"
+        )
+    if marked := [source for source in sources if source.has("recallable")]:
+        rows = _with_recallable(rows, marked[0], cumulative)
     if monthly:
         rows = _by_quarter(rows, cumulative, found)
     elif ((month % 3 != 0) | rows["date"].dt.day.between(2, 23)).any():
@@ -100,10 +115,38 @@ def to_records(
     return _differences(rows, facts, found) if cumulative else _flows(rows, found)
 
 
+def _with_recallable(rows: pd.DataFrame, source: Source, cumulative: bool) -> pd.DataFrame:
+    """Rows in which `distribution` is all that is paid out, and `recallable` is a part of it."""
+    funds, flows = rows["fund"], rows[[*_CASH, "recallable"]].fillna(0)
+    if cumulative:
+        totals = rows[flows.columns].groupby(funds).ffill().fillna(0)
+        flows = totals.groupby(funds).diff().fillna(totals)
+    flagged = rows["recallable_share"] * flows["distribution"]
+    part = rows["recallable"].fillna(flagged.groupby(funds).cumsum() if cumulative else flagged)
+    if not flows["recallable"].any():
+        return rows.assign(recallable=part)
+
+    # Cash that is left out of the distributions shows as a loss in just those quarters.
+    opening = rows.groupby("fund")["nav"].shift().where(lambda nav: nav > 0)
+    returns = (rows["nav"] + flows["distribution"] - flows["contribution"]) / opening
+    paid = flows["recallable"] > 0
+    usual = returns[~paid].median() if returns[~paid].notna().any() else 1.0
+    within, apart = (
+        (returns + extra - usual)[paid].abs().sum() for extra in (0, flows["recallable"] / opening)
+    )
+    shown = apart < 0.5 * within and returns[paid].count() >= 3
+    if recallable.is_apart(source, flows["recallable"], flows["distribution"], shown=shown):
+        extra = totals["recallable"] if cumulative else flows["recallable"]
+        paid_out = rows["distribution"].mask(rows["recallable"] > 0, rows["distribution"].fillna(0))
+        return rows.assign(recallable=part, distribution=paid_out + extra)
+    too_large = rows["recallable"] > rows["distribution"].fillna(0).abs()
+    return rows.assign(recallable=part, distribution=rows["distribution"].mask(too_large, part))
+
+
 def _at_one_date(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
     """One statement lists what is held now, though some of its values may be older."""
     older = rows[rows["quarter"] < rows["quarter"].max()]
-    what = f"The closing NAV includes {money(older['nav'].sum())} carried from earlier reports"
+    what = f"The closing NAV includes {total(older, 'nav')} carried from earlier reports"
     found.cases("assumed", what, older, warn="stale_nav")
     return rows.assign(date=rows["date"].max(), quarter=rows["quarter"].max())
 
@@ -164,13 +207,16 @@ def _by_quarter(rows: pd.DataFrame, cumulative: bool, found: Findings) -> pd.Dat
         first = rows["quarter"] == rows.groupby("fund")["quarter"].transform("min")
         whole = (groups["date"].transform("size") == 3) | first
         rows = rows.assign(**groups[summed].transform("sum", min_count=1), partial=~whole)
-    return rows[rows["date"].dt.month % 3 == 0]
+    closes = rows["date"].dt.month % 3 == 0
+    after = rows[rows["date"] > rows["date"][closes].max()]
+    found.cases("dropped", "Months after the last whole quarter", after)
+    return rows[closes]
 
 
 def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
     found.note("layout", "A row for each quarter, with the flows during it and closing balances.")
-    totals = rows[_CASH].sum().map(money)
-    found.note("totals", "{contribution} paid in, {distribution} distributed.".format(**totals))
+    paid_in, paid_out = (total(rows, column) for column in _CASH)
+    found.note("totals", f"{paid_in} paid in, {paid_out} distributed.")
     rows = rows.copy()
     if rows["commitment"].notna().any():
         if _commitments_are_levels(rows, found):
@@ -203,18 +249,18 @@ def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
         )
         rows.loc[rows["partial"], FLOWS] = np.nan
     rows["released"] = rows["recallable"].fillna(0) - rows["contribution"]
-    return rows[[*PLACE, *FLOWS, *BALANCES, "released"]]
+    return rows[[*PLACE, *FLOWS, *BALANCES, "released", "recallable", "rate"]]
 
 
 def _differences(rows: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> pd.DataFrame:
     found.note("layout", "Cumulative statements: flows are the changes from quarter to quarter.")
     absent = ["distribution"] if found.refusals and rows["distribution"].isna().all() else []
-    rows = join_renamed(rows, facts, found)
+    rows = join_by_totals(rows, facts, found)
     fund = rows["fund"]
     for column in _CASH:
         if column not in absent:
             rows[column] = _filled(rows, column, found)
-    totals = rows.groupby("fund")[_CASH].last().sum(min_count=1).map(money)
+    totals = rows[_CASH].mul(rows["rate"], axis=0).groupby(fund).last().sum(min_count=1).map(money)
     found.note(
         "totals",
         "At each fund's last report: {contribution} paid in, {distribution} distributed.".format(
@@ -231,10 +277,13 @@ def _differences(rows: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> pd
     restated = rows[~first & (steps["commitment"].fillna(0) != 0)]
     found.cases("repair", "A restated commitment counts as a new one, of either sign", restated)
 
-    left = rows["commitment"] - rows["contribution"] + rows["recallable"].fillna(0)
+    returned = rows.groupby("fund")["recallable"].ffill().fillna(0)
+    left = rows["commitment"] - rows["contribution"] + returned
+    flows["recallable"] = returned.groupby(fund).diff().fillna(returned)
     new = _is_new(rows, facts) & first
+    flows = flows.mask(first & ~new, axis=0)  # what came before a first report is no quarter's flow
     to_date = rows[FLOWS].set_axis(TOTALS, axis=1)
-    return rows[[*PLACE, *BALANCES]].assign(**flows, **to_date, left=left, new=new)
+    return rows[[*PLACE, *BALANCES, "rate"]].assign(**flows, **to_date, left=left, new=new)
 
 
 def _filled(rows: pd.DataFrame, column: str, found: Findings) -> pd.Series:
@@ -253,11 +302,15 @@ def _filled(rows: pd.DataFrame, column: str, found: Findings) -> pd.Series:
 def _is_new(rows: pd.DataFrame, facts: pd.DataFrame) -> pd.Series:
     """Whether a first report would hold one quarter's flows, rather than those of many years."""
     paid, size = rows["contribution"], rows["commitment"].fillna(rows["contribution"])
-    gain = rows["nav"] + rows["distribution"] - paid
+    gain = (rows["nav"] + rows["distribution"] - paid).fillna(0).abs()
     vintage, inception = (rows["fund"].map(facts[fact]) for fact in ("vintage", "inception"))
     young = ~(vintage < rows["date"].dt.year - 1) & (rows["distribution"] <= 0.25 * paid)
     # Reports may first list a fund some months after it began. Near cost, it brings no return.
     young = young.where(inception.isna(), rows["quarter"] - inception < 4)
-    at_cost = gain.abs() <= 0.1 * paid + 0.025 * size
-    absent_before = (rows["quarter"] - 1).isin(rows["quarter"].unique())
-    return (inception >= rows["quarter"]) | (young & at_cost & absent_before)
+    at_cost = gain <= 0.1 * paid + 0.025 * size
+    # First calls may go on fees, or be marked up at once, as secondary purchases are.
+    begun = (paid <= 0.3 * size) & (gain <= 0.1 * size)
+    barely_begun = begun & (paid <= 0.1 * size) & (rows["distribution"] <= 0.25 * paid)
+    absent_before = rows["quarter"] > rows["quarter"].min()
+    fresh = (young & (at_cost | begun)) | barely_begun
+    return (inception >= rows["quarter"]) | (fresh & absent_before)

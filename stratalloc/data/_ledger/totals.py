@@ -47,7 +47,10 @@ def without_totals(rows: pd.DataFrame, strategies: pd.Series, found: Findings) -
 
 def _funds_that_are_sums(rows: pd.DataFrame) -> pd.Index:
     """The names whose rows add up others on most of the dates on which they have a value."""
-    amounts, likely = rows[_SUMMED].fillna(0).to_numpy(), rows["likely"].to_numpy()
+    amounts, likely = (
+        rows[_SUMMED].mul(rows["rate"], axis=0).fillna(0).to_numpy(),
+        rows["likely"].to_numpy(),
+    )
     adds_up = np.zeros(len(rows), dtype=bool)
     for sums, parts, one_part in _candidate_sums(rows, amounts):
         close = np.isclose(sums, amounts, rtol=_ROUNDING, atol=0)

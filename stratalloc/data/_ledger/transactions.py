@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from stratalloc.data._ledger import names
+from stratalloc.data._ledger import names, recallable
+from stratalloc.data._ledger.dates import at_month_end
 from stratalloc.data._ledger.findings import counted, money
 from stratalloc.data._ledger.names import KINDS, PAID_IN, PAID_OUT
 from stratalloc.data._ledger.source import Source
 from stratalloc.data._tables.table import listing
 
 KIND = pd.CategoricalDtype(KINDS)
-_FLAGS = {"yes": 1, "y": 1, "true": 1, "x": 1, "no": 0, "n": 0, "false": 0}
 _SIDE_BY_SIDE = {
     "contribution": "call",
     "distribution": "distribution",
@@ -44,15 +44,26 @@ def entries(source: Source) -> pd.DataFrame:
             continue  # the fund's size, which is one of its facts
         if kind in ("call", "distribution"):
             amount = amount * usual_sign(amount)
-        part = rows.assign(kind=pd.Series(kind, rows.index, KIND), amount=amount, released=0.0)
-        if kind == "call":
-            part["released"] = -amount
-        elif kind == "distribution":
-            part["released"] = _recallable(source, amount).fillna(0)
+        released = -amount if kind == "call" else 0.0
+        if kind == "distribution":
+            amount, released = recallable.of_payments(source, amount)
+        part = rows.assign(kind=pd.Series(kind, rows.index, KIND), amount=amount, released=released)
         parts.append(part[amount.notna()])
     if not parts:
         raise source.missing("amount")
     return pd.concat(parts)
+
+
+def valuations(source: Source) -> pd.Series:
+    """The value that each row gives its fund, or NaN; a fund has only one on a date."""
+    if source.has("nav", "total_value") or not source.has("amount"):
+        return source.amounts("nav" if source.has("nav") else "total_value")
+    amount = source.amounts("amount")
+    if is_typed(source):
+        kinds = [_known(source, column) == "nav" for column in source.candidates["type"]]
+        return amount.where(np.any(kinds, axis=0))
+    rows = pd.DataFrame({"fund": source.table.text(source.column("fund")), "date": source.dates()})
+    return amount if _are_valuations(source, rows, amount) else amount * np.nan
 
 
 def usual_sign(amounts: pd.Series) -> int:
@@ -94,6 +105,7 @@ def _kinds(source: Source, needed: pd.Series) -> pd.Series:
     kinds, text = known[finest], table.text(finest)
     for coarser in (known[column] for column in ranked[1:]):
         kinds = kinds.mask(text == "", coarser)
+        kinds = kinds.mask(kinds.isin(PAID_OUT) & (coarser == "recallable"), "recallable")
         # The category settles the side: interest under "Call" is paid in.
         under_call = coarser.isin(PAID_IN)
         kinds = kinds.mask(under_call & (kinds == "recallable"), "call")
@@ -115,6 +127,9 @@ def _itemised(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
     change, typed = source.amounts("uncalled_change"), is_typed(source)
     if typed:
         kind = _kinds(source, amount.notna())
+        if source.has("recallable") and recallable.shares(source) is None:
+            only_recallable = kind.isin(PAID_OUT) & source.amounts("recallable").notna()
+            amount = amount.mask(only_recallable & amount.isna(), 0)
         _note_totals(source, kind, amount)
         needed = kind.isin(["flow", *PAID_IN, *PAID_OUT]) | ((kind == "commitment") & change.isna())
         source.refuse(needed & amount.isna(), "is where an amount should be", source.used["amount"])
@@ -148,20 +163,23 @@ def _itemised(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
         amount = amount.mask(kind.isin(kinds), sign * amount)
     amount = amount.mask(undone, -size)
 
+    payable = kind.isin(["distribution", "income", "flow"])
+    whole, part = recallable.of_payments(source, amount[payable])
+    amount = amount.mask(payable, whole)
     released = pd.Series(
         np.select(
             [kind.isin(["call", "fee"]), kind.isin(["recallable", "uncalled_change"])],
             [-amount, amount],
-            _recallable(source, amount).fillna(0).where(kind.isin(PAID_OUT), 0),
+            part.reindex(rows.index, fill_value=0),
         ),
         rows.index,
     )
     if source.has("uncalled_change"):
         change = change.where(kind != "commitment") * usual_sign(-change[calls])
         # Beside most calls it is each row's whole effect; beside a few it is an extra.
-        whole = (change[calls].fillna(0) != 0).mean() > 0.5
+        usual = (change[calls].fillna(0) != 0).mean() > 0.5
         extra = released + change.where(kind != "uncalled_change").fillna(0)
-        released = change.fillna(released) if whole else extra
+        released = (change.fillna(released) if usual else extra).mask(kind == "flow", released)
     return rows.assign(kind=kind, amount=amount, released=released)[amount.notna()]
 
 
@@ -186,29 +204,16 @@ def _are_valuations(source: Source, rows: pd.DataFrame, amount: pd.Series) -> bo
     if source.has("nav") or rows.duplicated(["fund", "date"]).any() or (amount < 0).mean() > 0.05:
         return False
     heading = source.used["amount"]
-    if "flow" in names.plain(heading) or (rows["date"].dt.day >= 24).mean() < 0.95:
+    if "flow" in names.plain(heading) or at_month_end(rows["date"]).mean() < 0.95:
         return False
     source.table.note("assumed", f"{heading!r} is a NAV: it is positive and dated at month-ends.")
     return True
 
 
-def _recallable(source: Source, amount: pd.Series) -> pd.Series:
-    """The part of each distribution that may be called again: an amount, or yes or no."""
-    if source.has("recallable"):
-        text = source.table.text(source.column("recallable"))
-        flags = {word: _FLAGS.get(word.lower()) for word in text.unique() if word}
-        if None not in flags.values():
-            return text.map(flags).astype(float) * amount
-    part = source.amounts("recallable")
-    if (part.dropna().isin([0, 1])).all() and amount.abs().median() > 100:
-        return part * amount
-    return part.abs() * np.sign(amount)
-
-
 def _note_totals(source: Source, kind: pd.Series, amount: pd.Series) -> None:
     """Each type's meaning and its total as written, to tick off against the source."""
     text = source.table.text(source.used["type"])
-    groups = amount.groupby([text, kind], observed=True).agg(["size", "sum"])
+    groups = (amount * source.rate).groupby([text, kind], observed=True).agg(["size", "sum"])
     for (name, meaning), (size, total) in groups.iterrows():
         summed = "" if meaning in ("nav", "uncalled") else f" summing to {money(total)}"
         source.table.note(
