@@ -1,18 +1,33 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install benchmarks
+LOWEST := build/lowest
+# torch stays at its CPU build. `make lowest PINS=` takes the lowest torch too, a far larger download.
+PINS ?= constraints.txt
+PYTEST_OPTIONS ?= -n 2 --dist loadfile -q
+
+.PHONY: demo test lint lowest wheel install benchmarks
 
 demo: install
 	$(BIN)/stratalloc demo --out out
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile -q
+	$(BIN)/pytest $(PYTEST_OPTIONS)
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The tests, on the lowest version of each dependency that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) .ci/lowest.py $(PINS) >$(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable ".[test]"
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/pytest $(PYTEST_OPTIONS)
+
+wheel:
+	PYTHON=$(PYTHON) .ci/wheel
 
 benchmarks: install
 	for name in commitments commitment_fit var volatility qar smoothing reading; do \
