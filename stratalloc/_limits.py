@@ -14,7 +14,7 @@ _LIMITS: dict[str, int | None] = {
     "paths": 10_000_000,
     "periods": 10_000_000,
     "points": 10_000,
-    "quarters": 10_000,
+    "quarters": 100_000,
     "resamples": 100_000,
     "restarts": 1_000,
     "seed": None,  # a label, which costs nothing however large it is

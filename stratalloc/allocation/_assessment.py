@@ -1,7 +1,6 @@
 """What one solve contributes to a study."""
 
 from collections.abc import Mapping, Sequence
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,13 +10,6 @@ from stratalloc._errors import StratallocError
 
 # The ways in which a sound program can fail to solve a problem. Anything else is a bug.
 FAILURES = (StratallocError, np.linalg.LinAlgError, ArithmeticError)
-
-# Set in a worker that should stay small. A model then raises Deferred rather than load torch.
-STAY_LIGHT = ContextVar("stay_light", default=False)
-
-
-class Deferred(Exception):
-    """This draw is left to the calling process, which has the heavy libraries loaded."""
 
 
 @dataclass(frozen=True)

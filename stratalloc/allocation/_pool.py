@@ -11,12 +11,10 @@ from concurrent import futures
 from typing import Any
 
 from stratalloc._signals import stop_signals_held
-from stratalloc.allocation._assessment import STAY_LIGHT
 
-_FEW_WORKERS = 3  # so few that the calling process can do all of their retraining
 _ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    # loky takes growth for a leak and replaces the worker, which would reload torch and its caches.
+    # loky takes growth for a leak and replaces the worker, which is slow.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",
 }
 
@@ -47,7 +45,7 @@ class LocalPool(futures.Executor):
         self._pool = loky.ProcessPoolExecutor(
             self._processes,
             initializer=_prepare_worker,
-            initargs=(self._processes, self._lifeline[0]),
+            initargs=(self._lifeline[0],),
             env=_ENVIRONMENT,
         )
 
@@ -75,10 +73,9 @@ def _ctrl_c_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _prepare_worker(processes: int, lifeline: Any) -> None:
+def _prepare_worker(lifeline: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
-    STAY_LIGHT.set(processes <= _FEW_WORKERS)
 
 
 def _exit_with_parent(lifeline: Any) -> None:

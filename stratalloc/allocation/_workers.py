@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from stratalloc._errors import StratallocError
 from stratalloc._source import build_name
 from stratalloc._warnings import Caution
-from stratalloc.allocation._assessment import FAILURES, Assessment, Deferred
+from stratalloc.allocation._assessment import FAILURES, Assessment
 from stratalloc.allocation._policy import Policy
 from stratalloc.allocation._pool import LocalPool
 from stratalloc.allocation._solver import solver_of
@@ -98,12 +98,9 @@ class _Work:
     def _take(self) -> list[Draw]:
         return [self.queue.popleft() for _ in range(min(self.batch_size, len(self.queue)))]
 
-    def _finish(self, batch: Sequence[Draw], results: Sequence[Result | None]) -> None:
+    def _finish(self, batch: Sequence[Draw], results: Sequence[Result]) -> None:
         for draw, result in zip(batch, results, strict=True):
-            if result is None:
-                self._finish([draw], _assess(self.job, [draw]))
-            else:
-                self.deliver(draw, result)
+            self.deliver(draw, result)
 
     def _depth(self, workers: int, helping: bool) -> int:
         """How many tasks to keep in flight."""
@@ -123,7 +120,7 @@ class _Work:
         if its scheduler or its last worker has gone.
         """
         shared = build_name(), pickle.dumps(self.job)
-        running: dict[futures.Future[list[Result | None]], list[Draw]] = {}
+        running: dict[futures.Future[list[Result]], list[Draw]] = {}
         lost: list[Draw] = []
         trouble, broken, heard = None, False, time.monotonic()
         try:
@@ -181,23 +178,21 @@ def _reason(error: BaseException) -> str:
 _unpack = functools.lru_cache(maxsize=1)(pickle.loads)  # a worker keeps what the policy caches
 
 
-def _assess_packed(build: str, packed: bytes, batch: Sequence[Draw]) -> list[Result | None]:
+def _assess_packed(build: str, packed: bytes, batch: Sequence[Draw]) -> list[Result]:
     if build != build_name():
         raise StratallocError(f"one has stratalloc version {build_name()}, not {build}")
     return _assess(_unpack(packed), batch)
 
 
-def _assess(job: Job, batch: Sequence[Draw]) -> list[Result | None]:
+def _assess(job: Job, batch: Sequence[Draw]) -> list[Result]:
     assess = solver_of(job.policy.calibration.model).assess
-    results: list[Result | None] = []  # None for a deferred draw
+    results: list[Result] = []
     with threadpool_limits(1):  # the same sums in the same order, wherever a draw runs
         for draw in batch:
             try:
                 results.append(
                     assess(job.policy, draw.calibration, draw.observed, job.start, job.seed)
                 )
-            except Deferred:
-                results.append(None)
             except FAILURES as error:
                 results.append(str(error) or type(error).__name__)
     return results
