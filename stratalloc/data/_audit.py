@@ -30,7 +30,8 @@ class Audit:
         self.entries.append((source, topic, sentence))
 
     def warn(self, code: str, sentence: str) -> None:
-        self.warnings.append(Caution(code, sentence))
+        if sentence not in self.warnings:
+            self.warnings.append(Caution(code, sentence))
 
     def __add__(self, other: "Audit") -> "Audit":
         return Audit(

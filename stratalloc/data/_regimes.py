@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from stratalloc._errors import unknown
+from stratalloc._errors import InputError, unknown
 from stratalloc._storage import PathLike
 from stratalloc.data._tables import Layout, RawTable, read_table, simplify
 from stratalloc.data._tables.layout import series_settings
+from stratalloc.data._tables.long import filtered
 from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.series import dated
 from stratalloc.data._tables.table import listing
@@ -63,6 +64,11 @@ def looks_like_regimes(table: RawTable) -> bool:
 
 def regimes_in(table: RawTable) -> pd.Series:
     """The quarterly regimes of a table, with how they were read added to its audit."""
+    for heading in table.settings.get("filter", ()):
+        table.require(heading)
+    for name in set(table.settings.get("columns", ())) - {"date", "recession"}:
+        raise InputError(f"layout: {unknown('regimes column', name, ['date', 'recession'])}")
+    table = filtered(table)
     pair = _spell_columns(table)
     flags = _coarsen(_from_spells(table, *pair) if pair else _from_flags(table), "Q")
     table.note(

@@ -9,8 +9,8 @@ import pandas as pd
 
 from stratalloc._errors import InputError
 from stratalloc._warnings import Caution
-from stratalloc.data._market import units
-from stratalloc.data._market.column import Column
+from stratalloc.data._market import reference, units
+from stratalloc.data._market.column import Column, periods_per_year
 from stratalloc.data._market.source import Source
 from stratalloc.data._market.stated import stated_unit
 from stratalloc.data._tables import simplify
@@ -32,8 +32,20 @@ def usual_unit(source: Source, headings: Iterable[str]) -> str | None:
 
 def _infer(role: str, heading: str, values: pd.Series, others: str | None) -> tuple[str, str]:
     marked = re.search(r"%|\bpercent\b|\bpct\b", heading.lower().replace("_", " "))
+    us_unit = reference.bill_unit(values) if role in ("risk_free", "bill_yield") else None
+    if role == "risk_free" and us_unit:
+        doubt = f"is read as {units.UNITS[us_unit]}, which makes it match US bills"
+        return us_unit, doubt if us_unit.startswith("annual") else ""
+    if us_unit in ("decimal", "percent") and periods_per_year(values.index) > 1:
+        cause = (
+            "matches what US bills earned in each period, and not their yield: head it risk_free"
+        )
+        raise units.UnclearError(cause)
     if role in _RATES:
-        return units.rate_unit(values, "percent" if marked else others)
+        unit, doubt = units.rate_unit(values, "percent" if marked else others)
+        if role == "risk_free" and not doubt:
+            doubt = reference.yearly_rate_doubt(units.convert(values, unit, per_period=True))
+        return unit, doubt
     if role in RISKY:
         unit = units.return_unit(values, "percent" if marked else others)
         if not {"log", "ln", "logret"} & set(simplify(heading).split()):

@@ -10,12 +10,18 @@ from stratalloc.data._market import kinds
 from stratalloc.data._market.column import Column, coarsest, earlier, periods_per_year
 from stratalloc.data._market.publishers import Profile
 from stratalloc.data._market.source import Source
+from stratalloc.data._market.stated import stated_kind
 
 Columns = MutableMapping[str, Column]
 
 _AVERAGED = (
     "{}: stock returns come from monthly average prices, which understates their volatility and "
     "adds autocorrelation."
+)
+_UNADJUSTED = (
+    "{}: the adjusted close equals the close on every row, so no dividends were added. If it is a "
+    "price index, its returns are too low by the dividend yield. If it is a total-return index, or "
+    'pays no dividends, set stock_return = "total" under [kinds] in a layout file.'
 )
 
 
@@ -57,6 +63,9 @@ def within_file(source: Source, profile: Profile) -> None:
     if can("stock_return", "total_return_index"):
         change = have["total_return_index"] / earlier(have["total_return_index"]) - 1
         _add(columns, "stock_return", change, "the change in the index", "total_return_index")
+        if _unadjusted(source):
+            warning = Caution("no_dividends", _UNADJUSTED.format(source.table.name))
+            columns["stock_return"] = dataclasses.replace(columns["stock_return"], warning=warning)
     if can("stock_return", "price", "dividend_price") and "excess_return" not in columns:
         paid = have["price"] * columns["dividend_price"].values / periods
         total = (have["price"] + paid) / earlier(have["price"]) - 1
@@ -79,6 +88,15 @@ def within_file(source: Source, profile: Profile) -> None:
     for name, parent in (("inflation", "cpi"), ("dividend_price", "dividend")):
         if name not in columns and parent in source.refusals:
             source.refusals.setdefault(name, source.refusals[parent])
+
+
+def _unadjusted(source: Source) -> bool:
+    """Whether an adjusted price is just the price, unless a layout vouches for it."""
+    index, price = source.named["total_return_index"], source.named.get("price")
+    vouched = stated_kind(source.table, "stock_return", index.heading)
+    if price is None or vouched or stated_kind(source.table, "total_return_index", ""):
+        return False
+    return bool((index.values / price.values - 1).abs().max() < 1e-4)
 
 
 def _redate(source: Source) -> None:

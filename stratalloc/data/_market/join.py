@@ -88,7 +88,7 @@ def _choose(name: str, rivals: list[Column], audit: Audit) -> Column:
 
 def _splice(name: str, first: Column, second: Column) -> Column:
     both = f"{first.file} and {second.file}"
-    remedy = "give one of the files, or cut them so that they do not overlap"
+    remedy = "give one of the files, cut them so that they do not overlap, or rename one column"
     if first.frequency != second.frequency:
         raise InputError(f"{both} both hold {name}, at different frequencies; give one of them")
     if first.bond and second.bond and first.bond[1] != second.bond[1]:

@@ -76,7 +76,9 @@ def classify(columns: Mapping[str, pd.Series], known: Mapping[str, pd.Series]) -
         for heading, values in {**known, **columns}.items()
         if units.swings(values) and not is_signal(heading)
     }
-    evident = [values for heading, values in moving.items() if _named(heading) or _gains(values)]
+    evident = [
+        values for heading, values in moving.items() if names_asset(heading) or _gains(values)
+    ]
     scales = {units.evident_unit(values) for values in evident or moving.values()} - {None}
     own_naming = "stock_return" in known or "excess_return" in known
     plain = not own_naming and bool(evident or any(map(is_cash, known)))
@@ -85,7 +87,7 @@ def classify(columns: Mapping[str, pd.Series], known: Mapping[str, pd.Series]) -
     return {heading: _kind(heading, values, plain, scales) for heading, values in columns.items()}
 
 
-def _named(heading: str) -> bool:
+def names_asset(heading: str) -> bool:
     words = simplify(heading)
     return bool(_RETURN.search(words) or _ASSET.search(words) or of_return(heading) != TOTAL)
 
@@ -100,7 +102,7 @@ def _kind(heading: str, values: pd.Series, plain: bool, scales: set[str | None])
     if is_signal(heading):
         return "" if swings and _ASSET.search(simplify(heading)) and plain else PREDICTOR
     slow = units.persistence(values) > 0.9
-    if _named(heading):
+    if names_asset(heading):
         stated = _RETURN.search(simplify(heading)) and not level
         return of_return(heading) if stated or not (level or slow) else ""
     if level:

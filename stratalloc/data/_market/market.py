@@ -15,6 +15,7 @@ from stratalloc._frequency import FREQUENCIES, parse_frequency
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import kinds, units
 from stratalloc.data._market.column import Column, coarsest, gaps, periods_per_year
+from stratalloc.data._market.publishers import NAMES
 from stratalloc.data._tables import clip, parse_period, simplify
 from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.table import listing
@@ -288,11 +289,20 @@ class Market:
             hint = f"did you mean {known[nearest[0]]!r}? " if nearest else ""
             raise InputError(
                 f"{store.files}: no column {name!r} among {listing(list(store.columns), 12)}; "
-                f"{hint}a --layout file can name its heading under [columns]"
+                f"{hint}{self._mappings(name)}"
             )
         if coarsest(column.frequency, self.frequency) != self.frequency:
             raise InputError(f"{column.file}: {name!r} is only {FREQUENCIES[column.frequency]}")
         return column
+
+    def _mappings(self, name: str) -> str:
+        """The lines of a layout that would give a fixed name to each heading that has none."""
+        spare = [c for key, c in self._columns.items() if key not in NAMES]
+        if name not in NAMES or not spare:
+            return "add a file that has it" if name in NAMES else "check its spelling"
+        several = len({column.file for column in self._columns.values()}) > 1
+        lines = [f'{name} = "{c.heading}"' + f" (in {c.file})" * several for c in spare]
+        return f"set one of these under [columns] in a --layout file: {listing(lines, 12)}"
 
     def _check_whole(
         self,

@@ -9,14 +9,14 @@ import pandas as pd
 from stratalloc._errors import InputError
 from stratalloc._storage import PathLike
 from stratalloc._warnings import Caution
-from stratalloc.data._market import derive
+from stratalloc.data._market import derive, reference
 from stratalloc.data._market.column import coarsest
 from stratalloc.data._market.join import join
 from stratalloc.data._market.market import Market
 from stratalloc.data._market.publishers import Profile, recognise
 from stratalloc.data._market.roles import read_return_columns, read_source
 from stratalloc.data._market.source import Source
-from stratalloc.data._market.stated import SETTINGS, check_used
+from stratalloc.data._market.stated import SETTINGS, check_filter, check_used
 from stratalloc.data._tables import (
     Layout,
     RawTable,
@@ -25,7 +25,8 @@ from stratalloc.data._tables import (
     read_table,
     read_tables,
 )
-from stratalloc.data._tables.layout import series_settings
+from stratalloc.data._tables.layout import series_settings, unapplied
+from stratalloc.data._tables.long import filtered, widened
 from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.table import listing
 
@@ -47,8 +48,12 @@ def read_market(
     if not (files := each_path(paths)):
         raise InputError("no market file was given")
     books = [_open(file, number, layout) for number, file in enumerate(files, 1)]
+    books = [[filtered(table) for table in book] for book in books]
+    check_filter([table for book in books for table in book])
+    books = [[widened(table) for table in book] for book in books]
     sources = [_read_sheets(tables) for tables in _share_columns(books)]
-    check_used(sources)
+    names = [source.table.name for source in sources]
+    check_used(sources, unapplied(layout, names, "market"))
     return join(sources)
 
 
@@ -62,11 +67,14 @@ def read_returns(
     columns : the headings to read. The default is every one that holds returns.
     layout : as for `read_market`.
     """
-    table = read_table(path, series_settings(layout, path, "market", SETTINGS))
+    table = filtered(read_table(path, series_settings(layout, path, "market", SETTINGS)))
+    check_filter([table])
     headings = [columns] if isinstance(columns, str) else columns
-    source = read_return_columns(recognise(table).table, headings or None)
+    source = read_return_columns(recognise(widened(table)).table, headings or None)
     source.table.note("layout", "A table of return series.")
-    check_used([source])
+    renamed = [name for name in table.settings.get("columns", ()) if name != "date"]
+    idle = [f"{name} under [columns], since returns keep their headings" for name in renamed]
+    check_used([source], [*unapplied(layout, [path], "market"), *idle])
     market = join([source], derived=False)
     if not headings:
         market.audit.warnings += [
@@ -84,14 +92,12 @@ def as_market(market: Market | pd.DataFrame | pd.Series) -> Market:
             f"expected a Market, DataFrame or Series, not a {type(market).__name__}; "
             "data.read_market reads a file"
         )
-    return join([_source(recognise(_frame_table(market, "the table")))])
+    return join([_source(recognise(widened(_frame_table(market, "the table"))))])
 
 
 def sample_market() -> Market:
     """The real monthly American stock and bill returns, 1949 to 2017, that linearmodels ships."""
-    from linearmodels.datasets import french
-
-    table = from_frame(french.load()[["dates", "MktRF", "RF"]], "linearmodels' French data")
+    table = from_frame(reference.french(), "linearmodels' French data")
     market = join([_source(recognise(table))])
     first, last = market.table.index[[0, -1]]
     market.audit.warn(
@@ -119,6 +125,8 @@ def _source(profile: Profile) -> Source:
     source = read_source(profile)
     source.table.note("layout", f"{profile.title}.")
     derive.within_file(source, profile)
+    if not profile.rank:
+        reference.check_returns(source)
     return source
 
 

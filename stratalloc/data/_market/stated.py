@@ -7,6 +7,7 @@ from stratalloc.data._market.kinds import KINDS
 from stratalloc.data._market.source import Source
 from stratalloc.data._market.units import UNITS
 from stratalloc.data._tables import RawTable, simplify
+from stratalloc.data._tables.table import listing
 
 SETTINGS = ("units", "kinds", "frequency", "bond_maturity")
 
@@ -39,18 +40,42 @@ def _look_up(
     return None
 
 
-def check_used(sources: Sequence[Source]) -> None:
-    """Refuse a line of the layout that names no column, since it would do nothing."""
+def check_filter(tables: Sequence[RawTable]) -> None:
+    """Refuse a line of `[filter]` whose column no table has."""
+    for table in tables:
+        for heading in table.settings.get("filter", ()):
+            if not any(other.find(str(heading)) for other in tables):
+                raise table.error(
+                    f"no column {heading!r}, as [filter] in the layout expects; it has "
+                    f"{listing(table.columns, 20)}"
+                )
+
+
+def check_used(sources: Sequence[Source], unapplied: Sequence[str]) -> None:
+    """Refuse a unit or kind for a column that no file has, and warn of any other idle setting."""
     known = [name for s in sources for name in (*s.named, *s.refusals, *s.table.columns)]
     known += [name for s in sources for column in s.named.values() for name in column.inputs]
     if {"stock_return", "excess_return"} & set(known):  # [kinds] can turn one into the other
         known += ["stock_return", "excess_return"]
-    for source in sources:
+    tables = [source.table for source in sources]
+    for table in tables:
         for setting in ("units", "kinds"):
-            stated = source.table.settings.get(setting, {})
+            stated = table.settings.get(setting, {})
             for key in stated if isinstance(stated, Mapping) else ():
                 if simplify(key) not in map(simplify, known):
                     raise InputError(f"layout: [{setting}] has an {unknown('column', key, known)}")
-    bonds = any({"bond_return", "bond_yield"} & {*s.named, *s.refusals} for s in sources)
-    if not bonds and any("bond_maturity" in source.table.settings for source in sources):
-        raise InputError("layout: bond_maturity is set, but no file has a bond's return or yield")
+    text = any(table.row_word == "line" for table in tables)
+    needs = {
+        "sheet": (any(table.sheet for table in tables), "no file is a workbook"),
+        "encoding": (text, "no file is text"),
+        "separator": (text, "no file is text"),
+        "header_row": (any(table.above for table in tables), "no file was given"),
+        "bond_maturity": ({"bond_return", "bond_yield"} & set(known), "no file has a bond"),
+    }
+    idle = [
+        f"{key}, since {why}"
+        for key, (met, why) in needs.items()
+        if not met and any(key in table.settings for table in tables)
+    ]
+    for part in (*unapplied, *idle):
+        tables[0].audit.warn("layout_unused", f"Part of the layout is not used: {part}.")

@@ -10,9 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stratalloc.data._tables.numbers import MISSING, CellError
+from stratalloc.data._tables.zones import TIME, day_shifts
 
 _YEARS = range(1700, 2260)  # only a simulated series goes beyond, and never in bare digits
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_FROM_1904 = datetime.timedelta(1462)  # how much later the other date system starts
 _MONTHS = [
     "january",
     "february",
@@ -27,7 +29,6 @@ _MONTHS = [
     "november",
     "december",
 ]
-_TIME = re.compile(r"[t ]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d\d(:?\d\d)?)?$")
 _NUMERIC = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", re.ASCII)
 _DECIMAL_YEAR = re.compile(r"(1[789]\d\d|2[01]\d\d)(?:[.,](\d+))?", re.ASCII)
 _PARTS = {
@@ -82,11 +83,13 @@ class Dates:
     days : datetime64, NaT where missing. A month, quarter or year is given by its last day.
     spans : what each cell names: "D", "M", "Q", "Y", or "" where missing.
     reading : words on any choice that was made.
+    doubtful : whether a change of time zone may have moved each date into the month before.
     """
 
     days: np.ndarray
     spans: np.ndarray
     reading: str
+    doubtful: bool = False
 
 
 def _date(year: int, month: int, day: int | None, span: str) -> Dated | None:
@@ -142,7 +145,7 @@ def _each_order(match: re.Match[str]) -> dict[str, Dated | None]:
 
 def _clean(text: str) -> str:
     """A cell without its time of day, or the point that a program added to a whole number."""
-    text = _TIME.sub("", text.lower()).strip() if ":" in text else text.lower()
+    text = TIME.sub("", text.lower()).strip() if ":" in text else text.lower()
     return whole[1] if (whole := _FRACTION.fullmatch(text)) else text
 
 
@@ -225,10 +228,23 @@ def _order(cells: dict[int, dict[str, Dated | None]], dotted: bool, regular: boo
     )
 
 
+def _check_system(serials: dict[int, datetime.date]) -> None:
+    """Refuse serial numbers that end months only if they count from 1904."""
+    later = [day + _FROM_1904 + datetime.timedelta(1) for day in serials.values()]
+    if len(later) >= 4 and all(day.day == 1 for day in later):
+        raise CellError(
+            next(iter(serials)),
+            "ends a month, like the other dates, only if it counts days from 1904; set "
+            "date_system = 1904 or 1900 in a --layout file",
+        )
+
+
 def parse_dates(
     texts: Sequence[str],
     *,
     order: str | None = None,
+    system: int | None = None,
+    zone: str | None = None,
     quarters: bool = False,
     regular: bool = False,
     any_year: bool = False,
@@ -239,6 +255,8 @@ def parse_dates(
     Parameters
     ----------
     order : "dmy", "mdy" or "ymd", if known.
+    system : 1900 or 1904, from which Excel's serial numbers count, if known.
+    zone : the time zone in whose calendar cells with a time of day are dated, if known.
     quarters : whether the heading says that five digits are a year and a quarter.
     regular : whether the cells date a time series, whose even spacing can settle the order.
     any_year : whether to take years before 1700 and after 2259, for a caller that would notice
@@ -264,8 +282,15 @@ def parse_dates(
             chosen = order or _order(group, separator == ".", regular) or "dmy"
             found |= {position: read[chosen] for position, read in group.items()}
             readings.append(separator.join(_WORDS[letter] for letter in chosen))
-        if any(_SERIAL.fullmatch(text) for text in cells.values()):
-            readings.append("Excel's serial numbers")
+        serials = {
+            n: d[0] for n, text in cells.items() if _SERIAL.fullmatch(text) and (d := found[n])
+        }
+        if serials:
+            readings.append("Excel's serial numbers" + ", counted from 1904" * (system == 1904))
+        if system == 1904:
+            found |= {position: (day + _FROM_1904, "D") for position, day in serials.items()}
+        elif system is None and strict:
+            _check_system(serials)
 
     days = np.full(len(texts), "NaT", dtype="datetime64[D]")
     spans = np.full(len(texts), "", dtype="U1")
@@ -277,4 +302,6 @@ def parse_dates(
             raise CellError(
                 position, f'does not fit date_order = "{order}"' if misfit else _EXAMPLES
             )
-    return Dates(days[origin], spans[origin], " and ".join(readings))
+    shifts = day_shifts(texts, days[origin], zone)
+    reading = " and ".join(filter(None, [*readings, shifts.reading]))
+    return Dates(days[origin] + shifts.days, spans[origin], reading, shifts.doubtful)

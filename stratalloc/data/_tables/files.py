@@ -43,6 +43,7 @@ class Grid:
     sheet: str | None = None
     separator: str | None = None
     widths: Sequence[int] = ()  # how many cells each of a text file's first rows really has
+    from_1904: bool = False  # whether a workbook counts its days from 1904
 
 
 def read_bytes(path: Path) -> bytes:
@@ -52,9 +53,13 @@ def read_bytes(path: Path) -> bytes:
                 size = len(content := file.read(MAX_BYTES + 1))  # a pipe has no size in advance
     except OSError as error:
         raise InputError(f"cannot read: {error.strerror or error}") from error
+    check_bytes(size)
+    return content
+
+
+def check_bytes(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_BYTES / 1e6:g} MB; split it")
-    return content
 
 
 def to_cell(value: Any) -> str | float:
@@ -67,6 +72,8 @@ def to_cell(value: Any) -> str | float:
         return float(value)
     if pd.isna(value) is True:
         return ""
+    if isinstance(value, datetime.datetime) and (value.hour or value.minute):
+        return value.isoformat()  # the time can show that a change of zone has moved the date
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     if isinstance(value, pd.Period):  # by its last day, since a fiscal label would mislead

@@ -2,6 +2,7 @@
 
 import codecs
 import fnmatch
+import zoneinfo
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,15 +15,23 @@ Layout = PathLike | Settings | None
 
 _KINDS = ("ledger", "market", "regimes")
 _LEDGER_WORDS = {
-    *("ledger", "signs", "types", "filter", "unit", "scaled_to", "cumulative", "capital_account"),
+    *("ledger", "signs", "types", "unit", "scaled_to", "cumulative", "capital_account"),
     *("fund", "type", "amount", "commitment", "contribution", "distribution", "nav", "uncalled"),
 }
+_SERIES_WORDS = ("kinds", "frequency", "bond_maturity")
 
 
 def _is_encoding(name: Any) -> bool:
     try:
         return isinstance(codecs.decode(b"", name), str) and name != "undefined"
     except (LookupError, TypeError, ValueError):
+        return False
+
+
+def _is_zone(name: Any) -> bool:
+    try:
+        return bool(zoneinfo.ZoneInfo(name))
+    except (LookupError, OSError, TypeError, ValueError):
         return False
 
 
@@ -36,6 +45,8 @@ _COMMON: dict[str, tuple[Callable[[Any], bool], str]] = {
     ),
     "decimal": (lambda value: value in (".", ","), '"." or ","'),
     "date_order": (lambda value: value in ("dmy", "mdy", "ymd"), '"dmy", "mdy" or "ymd"'),
+    "date_system": (lambda value: value in (1900, 1904), "1900 or 1904"),
+    "time_zone": (_is_zone, 'a time zone such as "Europe/Paris" or "UTC"'),
     "columns": (lambda value: isinstance(value, Mapping), 'a table of name = "heading" lines'),
 }
 
@@ -61,9 +72,8 @@ def file_settings(
         scope = _table(document, kind) if kind in document else document
         settings = {key: value for key, value in scope.items() if key not in (*_KINDS, "files")}
         files = {**_table(document, "files"), **_table(scope, "files")}
-        name = Path(path).name.lower()
         for pattern in files:
-            if name == pattern.lower() or fnmatch.fnmatchcase(name, pattern.lower()):
+            if _matches(pattern, path):
                 for key, value in _table(files, pattern).items():
                     both = isinstance(value, Mapping) and isinstance(settings.get(key), Mapping)
                     settings[key] = {**settings[key], **value} if both else value
@@ -78,9 +88,35 @@ def file_settings(
 def describes_ledger(layout: Layout) -> bool:
     """Whether a layout has settings that only a ledger has."""
     document = _document(layout)
-    inner = [document.get(key) for key in ("columns", "units")]
-    words = {*document, *(key for table in inner if isinstance(table, Mapping) for key in table)}
+    columns, units = (document.get(key) for key in ("columns", "units"))
+    words = {*document, *(columns if isinstance(columns, Mapping) else ())}
+    if isinstance(units, Mapping):  # a ledger's units are numbers, and a market's are words
+        words |= {key for key, unit in units.items() if not isinstance(unit, str)}
     return bool(words & _LEDGER_WORDS)
+
+
+def unapplied(layout: Layout, paths: Collection[PathLike], kind: str) -> list[str]:
+    """The parts of a layout that `series_settings` gives to none of these files."""
+    document = _document(layout)
+    top = {key: value for key, value in document.items() if key not in (*_KINDS, "files")}
+    files = dict(_table(_table(document, kind), "files"))
+    if describes_ledger(document):
+        if kind not in document and top:
+            return [f"{', '.join(top)}, since it describes a ledger and has no [{kind}] table"]
+        top = {key: value for key, value in top.items() if key in _SERIES_WORDS}
+    else:
+        files |= _table(document, "files")
+    parts = [f"{key}, which is outside its [{kind}] table" for key in top if kind in document]
+    return parts + [
+        f'[files."{pattern}"], which matches no file'
+        for pattern in files
+        if not any(_matches(pattern, path) for path in paths)
+    ]
+
+
+def _matches(pattern: str, path: PathLike) -> bool:
+    name = Path(path).name.lower()
+    return name == pattern.lower() or fnmatch.fnmatchcase(name, pattern.lower())
 
 
 def beside_ledger(layout: Layout, kind: str) -> Settings:
@@ -93,7 +129,7 @@ def series_settings(
 ) -> dict[str, Any]:
     """`file_settings` for a time series, which may share its layout file with a ledger."""
     own = beside_ledger(layout, kind) if describes_ledger(layout) else layout
-    return file_settings(own, path, kind, keys)
+    return file_settings(own, path, kind, None if keys is None else ("filter", *keys))
 
 
 def _document(layout: Layout) -> Settings:

@@ -35,9 +35,12 @@ def read_tables(path: PathLike, settings: Settings | None = None) -> list[RawTab
         content = files.read_bytes(Path(path))
         digest = {Path(path).name: hashlib.sha256(content).hexdigest()}
         synthetic = Path(path).name.lower().startswith("synthetic")
+        content, member = workbooks.unpack(content)
         for grid in _grids(content, settings):
             try:
                 audit = Audit(hashes=dict(digest), synthetic=synthetic)
+                if member:
+                    audit.note(Path(path).name, "layout", f"A zip archive, which holds {member}.")
                 tables.append(_table(Path(path).name, grid, settings, audit))
             except InputError as refusal:
                 refusals.append((grid.cells.size, str(refusal)))
@@ -114,7 +117,7 @@ def _table(name: str, grid: files.Grid, settings: Settings, audit: Audit) -> Raw
         name,
         body,
         audit,
-        settings,
+        {"date_system": 1904, **settings} if grid.from_1904 else settings,
         grid.sheet,
         [list(map(structure.as_text, row)) for row in cells.iloc[: position + 1, used].to_numpy()],
         body[aside].set_index(labels[aside], append=True).rename_axis(["line", "kind"]),

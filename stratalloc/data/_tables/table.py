@@ -46,6 +46,7 @@ class RawTable:
     aside : the rows below the header that are not data, on a (line, kind) index; the kinds are
         "total", "note" and "header".
     usual_mark : the decimal mark to assume for a column that fits both; None refuses it.
+    origins : for a table that was made from a long one, the line that each cell came from.
     """
 
     name: str
@@ -57,6 +58,7 @@ class RawTable:
     aside: pd.DataFrame = field(default_factory=pd.DataFrame)
     usual_mark: str | None = "."
     row_word: str = "line"
+    origins: pd.DataFrame = field(default_factory=pd.DataFrame)
     _coded: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict, init=False)
 
     @property
@@ -75,7 +77,10 @@ class RawTable:
             if found:
                 twins = [c for c in keys if c in found[1:] or c == f"{found[0]} (2)"]
                 if twins and not self.cells[found[0]].equals(self.cells[twins[0]]):
-                    raise self.error(f"two columns are named {found[0]!r}; rename or remove one")
+                    alike = "" if twins[0].endswith(" (2)") else f" or {twins[0]!r}"
+                    raise self.error(
+                        f"two columns are named {found[0]!r}{alike}; rename or remove one"
+                    )
                 return found[0]
         return None
 
@@ -114,7 +119,8 @@ class RawTable:
         if self.sheet is not None:
             place.append(f"sheet {self.sheet!r}")
         if line is not None:
-            place.append(f"{self.row_word} {line}")
+            moved = column in self.origins and pd.notna(self.origins.at[line, column])
+            place.append(f"{self.row_word} {int(self.origins.at[line, column]) if moved else line}")
         if column is not None:
             place.append(f"column {column!r}")
         if line is not None and column is not None:
@@ -197,6 +203,13 @@ class RawTable:
             self._note_anchor(days, periods)
         return periods
 
+    def days(self, column: str) -> pd.PeriodIndex | None:
+        """The day of each row of a time series, or None if its dates name longer periods."""
+        codes, parsed = self._dates(column, regular=True, any_year=True)
+        if set(parsed.spans) != {"D"}:
+            return None
+        return pd.DatetimeIndex(parsed.days[codes]).to_period("D")
+
     def _note_anchor(self, days: pd.DatetimeIndex, periods: pd.PeriodIndex) -> None:
         """Say how dates that do not end a calendar period were placed in one."""
         opening, closing = (periods.asfreq("D", side).asi8 for side in ("start", "end"))
@@ -216,11 +229,20 @@ class RawTable:
             parsed = parse_dates(
                 [as_text(cell) for cell in cells],
                 order=self.settings.get("date_order"),
+                system=self.settings.get("date_system"),
+                zone=self.settings.get("time_zone"),
                 quarters=simplify(column) in ("yyyyq", "quarter"),
                 **options,
             )
         if parsed.reading:
             self.note("layout", f"Dates in {column!r} are read as {parsed.reading}.")
+        if parsed.doubtful:
+            self.audit.warn(
+                "dates_shifted",
+                f"{self.name}: the dates in {column!r} are read as month-ends in UTC, "
+                "but may be midnight on the first of the next month farther east; time_zone in a "
+                "layout file settles it.",
+            )
         return codes, parsed
 
     def _distinct(self, column: str) -> tuple[np.ndarray, np.ndarray]:

@@ -101,7 +101,7 @@ class Source:
         if "real_rate" in columns:
             rates = ["real_rate"]
         else:
-            prices = "inflation" if "inflation" in columns else "cpi"
+            prices = "inflation" if market._has("inflation") else "cpi"
             rates = ["bill_yield" if "bill_yield" in columns else "risk_free", prices]
         names = list(dict.fromkeys([stock, "risk_free", self.predictor, *rates]))
         inputs = market.select(names, first, self.end)

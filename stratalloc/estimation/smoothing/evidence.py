@@ -43,6 +43,7 @@ def risk(
     calibrations: Sequence[SmoothingCalibration],
     likelihood: Likelihood,
     periods_per_year: int | None,
+    over_zero: bool = False,
 ) -> Table:
     """Risk as reported and under the first calibration, with intervals from the others."""
     factors, names = likelihood.factors, calibrations[0].factors
@@ -72,7 +73,7 @@ def risk(
     caption = (
         "Decimals, per year." if periods_per_year else "Per period, as the series has no dates."
     )
-    if not likelihood.risk_free.any():
+    if over_zero:
         caption += " No risk-free rate was given, so the Sharpe ratio is over zero."
     if len(true) > 1:
         frame = frame.assign(p05=true[1:].quantile(0.05), p95=true[1:].quantile(0.95))

@@ -1,4 +1,4 @@
-"""A reported series and its factors, checked and aligned. Values keep the units they came in."""
+"""A reported series and its factors, checked and aligned. The series keeps its unit."""
 
 import contextlib
 from collections.abc import Sequence
@@ -11,13 +11,15 @@ import pandas as pd
 from stratalloc._errors import InputError, unknown
 from stratalloc._frequency import PERIODS_PER_YEAR
 from stratalloc.data._audit import Audit
-from stratalloc.data._market.market import Market
+from stratalloc.data._market import Market, kinds, units
 from stratalloc.data._tables import clip
 from stratalloc.data._tables.dates import parse_dates
 from stratalloc.data._tables.numbers import CellError
+from stratalloc.data._tables.series import part_periods
 from stratalloc.estimation._undated import check_consecutive
 
 _TOTAL_RETURNS = ("stock_return", "bond_return")
+_PERCENT_ABOVE = 0.5  # a period's standard deviation, which tells the unit of undated returns
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Inputs:
     reported : in date order with no gap, on periods where the input has dates.
     factors, risk_free : on the same index; `risk_free` is None where none was given.
     labels, index : the input's own label for each row of `reported`, and its whole index.
+    scale : 100 if `reported` is in percent, and otherwise 1. Market returns are brought to it.
+    kind : of `reported`. The bill is taken only from a total return.
     """
 
     reported: pd.Series
@@ -37,11 +41,12 @@ class Inputs:
     labels: pd.Index
     index: pd.Index
     audit: Audit
+    scale: int = 1
+    kind: str = kinds.TOTAL
 
     @property
     def periods_per_year(self) -> int | None:
-        index = self.reported.index
-        return PERIODS_PER_YEAR.get(index.freqstr[0]) if isinstance(index, pd.PeriodIndex) else None
+        return PERIODS_PER_YEAR.get(_frequency(self.reported) or "")
 
 
 def prepare(
@@ -63,6 +68,11 @@ def prepare(
     where = ": ".join([*_audit(returns).hashes, str(name)])
     rows = pd.DataFrame({"value": given[name].to_numpy(), "label": given.index})
     rows = _dated(where, rows.set_axis(given.index))
+    if isinstance(given.index, pd.DatetimeIndex) and _frequency(rows) in ("M", "Q", "Y"):
+        days = pd.DatetimeIndex(rows["label"]).tz_localize(None).to_period("D")
+        if (part := part_periods(days, rows.index)).any():
+            audit.note(where, "dropped", f"Dated partway through a period: {days[part][-1]}.")
+            rows = rows[~part]
     if start is not None or end is not None:
         if not isinstance(rows.index, pd.PeriodIndex):
             raise InputError("start and end need returns that have dates")
@@ -79,12 +89,40 @@ def prepare(
                 f"{len(rows) - len(table)} of {len(rows)} returns are left out.",
             )
         rows = rows.loc[table.index]
+    reported = rows["value"].rename(name)
+    kind, scale = _kinds(returns, given).get(name, kinds.TOTAL), _scale(reported)
+    known = _kinds(factors, table)
+    if isinstance(factors, Market):
+        table[list(known)] *= scale
+    elif "stock_return" in table:
+        table[list(known)] *= scale / _scale(table["stock_return"])
     risk_free = table.pop("risk_free") if "risk_free" in table else None
     if risk_free is not None:
-        for column in table.columns.intersection(_TOTAL_RETURNS):
+        for column in (column for column in table if known.get(column) == kinds.TOTAL):
             table[column] -= risk_free
-    reported = rows["value"].rename(name)
-    return Inputs(reported, table, risk_free, pd.Index(rows["label"]), given.index, audit)
+        risk_free = risk_free if kind == kinds.TOTAL else 0 * risk_free
+    labels = pd.Index(rows["label"])
+    return Inputs(reported, table, risk_free, labels, given.index, audit, scale, kind)
+
+
+def _kinds(source: Any, table: pd.DataFrame) -> dict[str, str]:
+    """The kind of each column of `table` that is known to hold returns."""
+    if isinstance(source, Market):
+        columns = {name: source._columns.get(name) for name in table}
+        return {n: c.kind for n, c in columns.items() if c and c.kind in kinds.RETURNS}
+    named = {name: kinds.of_return(name) for name in table}
+    totals = (*_TOTAL_RETURNS, "risk_free")
+    return {name: kind for name, kind in named.items() if name in totals or kind != kinds.TOTAL}
+
+
+def _frequency(rows: pd.DataFrame | pd.Series) -> str | None:
+    return rows.index.freqstr[0] if isinstance(rows.index, pd.PeriodIndex) else None
+
+
+def _scale(returns: pd.Series) -> int:
+    if _frequency(returns):
+        return 100 if units.evident_unit(returns) == "percent" else 1
+    return 100 if returns.std() > _PERCENT_ABOVE else 1
 
 
 def _audit(source: Any) -> Audit:
@@ -162,7 +200,7 @@ def _factors(
 ) -> pd.DataFrame:
     """The factors on the rows of the returns: by date or label, or else by position."""
     where = ", ".join(_audit(factors).hashes) or "factors"
-    frequency = rows.index.freqstr[0] if isinstance(rows.index, pd.PeriodIndex) else None
+    frequency = _frequency(rows)
     is_market = isinstance(factors, Market)
     if is_market and frequency in ("M", "Q", "Y"):
         factors = factors.at(frequency)

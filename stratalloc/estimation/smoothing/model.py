@@ -15,6 +15,7 @@ from stratalloc._table import Table
 from stratalloc._warnings import Caution
 from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.smoothing import SmoothingCalibration
+from stratalloc.data._market import kinds
 from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation.smoothing import evidence, posterior
 from stratalloc.estimation.smoothing.inputs import prepare
@@ -53,8 +54,8 @@ class SmoothingModel(Estimator[SmoothingCalibration]):
     returns : one reported series, as a Series, a one-column DataFrame, an array or a Market.
     lags : how many earlier true returns a report averages, or "aic" or "bic" to choose.
     factors : returns of public factors, matched by date where both sides have dates. A column
-        `risk_free` is the bill's return, which is taken off the series and off `stock_return` and
-        `bond_return`.
+        `risk_free` is the bill's return, which is taken off every total return, such as
+        `stock_return`. A Market's returns are put in the series' unit, decimals or percent.
     column : which series to use, where `returns` has several.
     factor_columns : which factors to use. By default all, but of a Market only `stock_return`.
     method : "free" weights, "geometric" ones that decay at one rate, or "geltner", which is
@@ -121,7 +122,8 @@ class SmoothingModel(Estimator[SmoothingCalibration]):
         if self._year is None:
             raise InputError("risk_free is an annual rate, so give dates or periods_per_year")
         rate = number("risk_free (a decimal rate)", annual, above=-1, below=1)
-        return np.full(len(self._inputs.reported), (1 + rate) ** (1 / self._year) - 1)
+        scale = self._inputs.scale if self._inputs.kind == kinds.TOTAL else 0
+        return np.full(len(self._inputs.reported), scale * ((1 + rate) ** (1 / self._year) - 1))
 
     def _likelihood(self, lags: int, longest: int) -> Likelihood:
         inputs = self._inputs
@@ -162,6 +164,8 @@ class SmoothingModel(Estimator[SmoothingCalibration]):
         (point,) = self._calibrations(likelihood, best, fit.coefficients, volatility)
         diagnostics = evidence.tests(likelihood, peaks[0])
         warnings = evidence.doubts(likelihood, peaks, diagnostics)
+        over_zero = inputs.kind == kinds.TOTAL and not self._risk_free.any()
+        diagnostics["sharpe_over_zero"] = over_zero
         sample = []
         if draws:
             *drawn, worth = posterior.sample(likelihood, peaks, draws, seed)
@@ -188,7 +192,7 @@ class SmoothingModel(Estimator[SmoothingCalibration]):
             seed=seed,
             tables=[
                 evidence.parameters(point, sample),
-                evidence.risk([point, *sample], likelihood, self._year),
+                evidence.risk([point, *sample], likelihood, self._year, over_zero),
                 *tables,
                 Table("returns", "Reported and unsmoothed returns", series, shown=False),
             ],

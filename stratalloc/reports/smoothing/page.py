@@ -26,6 +26,10 @@ LIMITS = (
     "Unsmoothing moves returns in time. It does not correct valuations that are too high on "
     "average, fees, or the survivorship bias of an index.",
 )
+_NO_RATE = (
+    "Sharpe ratios are too high, because no bill return is deducted; --risk-free or --factors "
+    "gives one."
+)
 
 
 def smoothing_report(estimates: Sequence[Estimate[Any]]) -> Report:
@@ -57,14 +61,19 @@ def _is_smoothed(estimate: Estimate[Any]) -> bool:
     return bool(significant and estimate.point.smoothing_index < 1)
 
 
+def _over_zero(estimate: Estimate[Any]) -> bool:
+    return bool(estimate.diagnostics.get("sharpe_over_zero"))
+
+
 def _one(estimate: Estimate[Any]) -> Report:
     risk = estimate.tables["risk"].frame.reindex(columns=["reported", "true", "p05", "p95"])
     weights = estimate.tables["parameters"].frame.reindex(columns=["estimate", "p05", "p95"])
     volatility, sharpe = risk.loc["volatility"], risk.loc["Sharpe ratio"]
     unit = "a year" if estimate.diagnostics["periods_per_year"] else "a period"
+    over_zero = " over zero" if _over_zero(estimate) else ""
     contrast = (
         f"volatility is {volatility['true']:.1%} {unit}, against {volatility['reported']:.1%} as "
-        f"reported, and the Sharpe ratio is {sharpe['true']:z.2f}, against "
+        f"reported, and the Sharpe ratio{over_zero} is {sharpe['true']:z.2f}, against "
         f"{sharpe['reported']:z.2f}."
     )
     if not _is_smoothed(estimate):
@@ -74,11 +83,16 @@ def _one(estimate: Estimate[Any]) -> Report:
             f"About {estimate.point.weights[0]:.0%} of a true gain or loss is reported in the "
             f"period in which it happens. With that undone, {contrast}"
         )
+    lead += f" {_NO_RATE}" if over_zero else ""
     decimals, percent = "{:z.2f}".format, "{:z.1%}".format
     shown = {"volatility": percent, "Sharpe ratio": decimals, "alpha": percent}
     shown |= {f"beta on {name}": decimals for name in estimate.point.factors}
     headlines = [
-        Headline(f"True {name}", show(risk.at[name, "true"]), interval(risk.loc[name], show))
+        Headline(
+            f"True {name}{over_zero * (name == 'Sharpe ratio')}",
+            show(risk.at[name, "true"]),
+            interval(risk.loc[name], show),
+        )
         for name, show in shown.items()
         if name in risk.index
     ]
@@ -188,6 +202,7 @@ def _overview(estimates: Sequence[Estimate[Any]], names: list[str]) -> Table:
         "The weights by lag, the smoothing index (1 means none), and the p-value of no smoothing. "
         "Risk is per year where a series has dates."
     )
+    caption += f" {_NO_RATE}" if any(map(_over_zero, estimates)) else ""
     return Table("overview", "Smoothing and risk", frame, caption, formats)
 
 

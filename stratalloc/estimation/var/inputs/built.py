@@ -10,6 +10,7 @@ from stratalloc._errors import InputError
 from stratalloc._frequency import FREQUENCIES
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market, kinds
+from stratalloc.data._market.column import earlier, periods_per_year
 from stratalloc.estimation._intake import Intake, find_column, own_columns
 from stratalloc.estimation.var.inputs.variables import (
     Specification,
@@ -66,11 +67,10 @@ def from_market(market: Market, wanted: Specification) -> Variables:
         column, earned = market._column(name), raw[name]
         if name == "bond_yield":
             years, bond = _maturity(market, chosen, audit)
-            before = coarse.table[name].reindex(raw.index - 1).set_axis(raw.index)
             # The first row may lack the yield before.
-            earned = np.expm1(_bond_return(before, earned, years, periods)).dropna()
-            unit = "worked out from its yield"
-            column = dataclasses.replace(column, values=earned, kind=kinds.TOTAL, unit=unit)
+            earned = _bond_return(coarse.table[name], years).loc[raw.index].dropna()
+            own, unit = _bond_return(column.values, years), "worked out from its yield"
+            column = dataclasses.replace(column, values=own, kind=kinds.TOTAL, unit=unit)
         total = intake.total_return(asset, column, earned, raw["risk_free"].loc[earned.index])
         series.append((np.log1p(total) - bill).rename(asset))
     for name, parents in predictors.items():
@@ -167,12 +167,14 @@ def _maturity(market: Market, chosen: Specification, audit: Audit) -> tuple[floa
     return years, f"{market.bond}, its return approximated from yields as a {years:g}-year par bond"
 
 
-def _bond_return(before: pd.Series, after: pd.Series, years: float, periods: int) -> pd.Series:
-    """Section 4.1's log return D y - (D - 1) y', with yields and the duration D per period."""
-    opening, closing = np.log1p(before) / periods, np.log1p(after) / periods
+def _bond_return(yields: pd.Series, years: float) -> pd.Series:
+    """The simple return whose log is Section 4.1's D y - (D - 1) y', with all three per period."""
+    periods = periods_per_year(yields.index)
+    closing = np.log1p(yields) / periods
+    opening = earlier(closing)
     duration = np.expm1(-years * periods * opening) / np.expm1(-opening)
     duration = duration.mask(opening == 0, years * periods)
-    return duration * opening - (duration - 1) * closing
+    return np.expm1(duration * opening - (duration - 1) * closing)
 
 
 def _predictor(name: str, raw: pd.DataFrame, periods: int) -> pd.Series:

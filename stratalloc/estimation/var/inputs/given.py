@@ -48,7 +48,10 @@ def holds_variables(market: Market) -> bool:
 
 
 def _check_first(first: pd.Series, periods_per_year: int, source: str, listed: bool) -> None:
-    """Refuse to take a fund for the bill. Unnamed columns, as in an array, go by position."""
+    """Refuse to take a fund for the bill. Unnamed columns, as in an array, go by position.
+
+    `listed` says that the table looks like a list of assets.
+    """
     if _BILL.search(simplify(first.name)) or str(first.name).isdigit():
         return
     if listed or first.std() * periods_per_year**0.5 > _QUIET:
@@ -85,7 +88,8 @@ def from_rows(frame: pd.DataFrame, wanted: Specification) -> Variables:
     if len(texts := frame.select_dtypes(exclude="number").columns):
         raise InputError(f"{source}: column {texts[0]!r} is not numeric")
     chosen = _roles(columns, wanted, audit, source)
-    _check_first(frame[columns[0]], PERIODS_PER_YEAR[str(chosen.frequency)], source, listed=False)
+    year = PERIODS_PER_YEAR[str(chosen.frequency)]
+    _check_first(frame[columns[0]], year, source, listed=kinds.names_asset(columns[0]))
     return _checked(frame[_order(columns, chosen)].astype(float), chosen, audit, source)
 
 
