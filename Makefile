@@ -6,7 +6,7 @@ LOWEST := build/lowest
 PINS ?= constraints.txt
 PYTEST_OPTIONS ?= -n 2 --dist loadfile -q
 
-.PHONY: demo test lint lowest wheel install benchmarks
+.PHONY: demo test lint docs lowest wheel install benchmarks
 
 demo: install
 	$(BIN)/stratalloc demo --out out
@@ -18,6 +18,11 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The manual and the API reference, as a site in build/site.
+docs: install
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[docs]"
+	$(BIN)/mkdocs build --strict
 
 # The tests, on the lowest version of each dependency that pyproject.toml allows.
 lowest:

@@ -129,7 +129,7 @@ def test_a_finished_run_leaves_anothers_draws_in_a_shared_checkpoint(tmp_path):
 @pytest.fixture
 def solve_on_a_cluster(cli, tmp_path):
     ESTIMATE.save(tmp_path / "fit.json")
-    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     quiet = {"threads_per_worker": 1, "silence_logs": logging.CRITICAL}
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
