@@ -1,5 +1,6 @@
 """The walk-forward backtest of the analytical rules."""
 
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,16 +13,27 @@ from stratalloc._errors import InputError, unknown
 from stratalloc._frequency import PERIODS_PER_YEAR
 from stratalloc._table import Table
 from stratalloc._version import __version__
-from stratalloc._warnings import Caution, codes_of, store_warnings
+from stratalloc._warnings import Caution, code_of, codes_of, store_warnings
 from stratalloc.allocation import _performance
+from stratalloc.allocation._assessment import FAILURES
 from stratalloc.allocation._backtestable import Backtestable
-from stratalloc.allocation._rule import EpsteinZin, Rule
+from stratalloc.allocation._epstein_zin import EpsteinZin
+from stratalloc.allocation._mandate import EXTREME_EXPOSURE, Mandate
 from stratalloc.allocation._solve import solve
-from stratalloc.allocation._walk import CONSTANT, IN_SAMPLE, MYOPIC, OPTIMAL, walk
+from stratalloc.allocation._solver import solver_of
+from stratalloc.allocation._walk import (
+    CONSTANT,
+    IN_SAMPLE,
+    MYOPIC,
+    OPTIMAL,
+    RECOMMENDED,
+    Lesson,
+    walk,
+)
 from stratalloc.calibration._estimate import Estimate
 
 _FEWEST_PERIODS = 8
-_EXTREME_WEIGHT = 3
+_UNTRADABLE = ("averaged_prices", "smoothed_returns", "unsmoothed_returns")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +47,8 @@ class Backtest:
         ruin, while returns go on as if the fund had been given new capital.
     performance : a row to each strategy. Rates are per year.
     differences : the optimal rule less each other strategy, with 90% block-bootstrap intervals.
+    recommended_differences : the same for the recommended mix.
+    verdict_withheld : whether the returns could not have been traded. There are then no intervals.
     refits : whether each one failed, and its reason or warnings.
     estimate : that of the last refit that succeeded.
     investor, settings : what was asked, with defaults filled in.
@@ -51,6 +65,8 @@ class Backtest:
     investor: EpsteinZin
     settings: Mapping[str, Any]
     warnings: Sequence[str]
+    recommended_differences: pd.DataFrame
+    verdict_withheld: bool
 
     @property
     def warning_codes(self) -> list[str]:
@@ -59,12 +75,17 @@ class Backtest:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of `backtest.json`."""
-        rivals = self.differences.index.unique("against")
+
+        def by_rival(gaps: pd.DataFrame) -> dict[str, Any]:
+            return {name: gaps.loc[name].to_dict("index") for name in gaps.index.unique("against")}
+
         failed = int(self.refits["failed"].sum())
         return {
             "model": self.estimate.model,
             "performance": self.performance.to_dict("index"),
-            "differences": {name: self.differences.loc[name].to_dict("index") for name in rivals},
+            "differences": by_rival(self.differences),
+            "recommended_differences": by_rival(self.recommended_differences),
+            "verdict_withheld": self.verdict_withheld,
             "refits": {"solved": len(self.refits) - failed, "failed": failed},
             **store_warnings(self.warnings),
             **self.investor._to_dict(),
@@ -103,8 +124,12 @@ def backtest(
     resamples: int = 2000,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
+    draws: int | None = None,
 ) -> Backtest:
-    """Re-estimate on an expanding window, and trade the rule against its myopic part and a mix.
+    """Re-estimate on an expanding window, and trade the recommended mix and the rule.
+
+    Both are set against a constant mix, and the rule also against its myopic part. The investor's
+    `expected_returns` and `holdings` are today's, so they are not used.
 
     Parameters
     ----------
@@ -114,13 +139,20 @@ def backtest(
     refit_every : periods between refits; by default two years. The state is updated every period.
     lags : by input column, how many of its own periods late it is published.
     cost : the share lost of every purchase and sale of a risky asset; 0.001 is 10 basis points.
+        If it is 0, the investor's `trading_cost` applies.
     mix : the constant mix, by asset. By default 60% in the first risky asset and the rest in the
-        others equally, or in bills if there is no other, within the investor's bounds.
+        others equally, or in bills if there is no other, within the investor's mandate.
     in_sample : add the rule fitted to the whole sample, to show what hindsight is worth.
     solver, fit_options : for `solve` and for the model's `fit`.
     block, resamples : of the bootstrap. A block is by default a year, or the cube root of the
         number of periods if that is longer, and at most a quarter of them.
     progress : called with (finished, total) periods.
+    draws : posterior draws at each refit, for the recommended mix. By default 200 for the VAR, and
+        none for the models that need Markov chains, whose mix then rests on the point estimate.
+
+    Returns
+    -------
+    Each strategy's `weights`, `wealth` and `performance`, and the differences between them.
     """
     if not isinstance(model, Backtestable):
         raise InputError(
@@ -136,8 +168,11 @@ def backtest(
     trained = _training_periods(history.index, first, year)
     risky = history.iloc[trained:].rename_axis("date")
     risk_free = risky.pop("risk_free").to_numpy()
-    constant = _constant_mix(mix, list(risky), investor)
-    cost = number("cost (a decimal share)", cost, at_least=0, below=0.1)
+    constant = _constant_mix(mix, Mandate(investor, list(risky)))
+    cost = number("cost (a decimal share)", cost, at_least=0, below=0.1) or investor.trading_cost
+    past = dataclasses.replace(investor, expected_returns=None, holdings=None, trading_cost=cost)
+    draws = None if draws is None else count("draws", draws)
+    untradable: list[str] = getattr(model, "untradable", list)()
     refit_every = count("refit_every", 2 * year if refit_every is None else refit_every, at_least=1)
     usual = min(max(year, round(len(risky) ** (1 / 3))), len(risky) // 4)
     block = count("block", usual if block is None else block, at_least=1)
@@ -151,21 +186,30 @@ def backtest(
     # Outside the walk, so that a mistyped column is an error and not a string of failed refits.
     everything = model.known_at(history.index[-1], lags)
 
-    def learn(known: Backtestable) -> tuple[Estimate[Any], Rule]:
-        estimate = known.fit(**{"seed": seed, "draws": 0, **(fit_options or {})})
-        return estimate, solve(estimate.point, investor, solver, seed=seed)
+    def learn(known: Backtestable) -> Lesson:
+        options = {"seed": seed, "draws": 0, **(fit_options or {})}
+        estimate = known.fit(**options)
+        rule = solve(estimate.point, past, solver, seed=seed)
+        usual = getattr(solver_of(estimate.model), "backtest_draws", 0)
+        if (wanted := usual if draws is None else draws) and not estimate.sample:
+            try:
+                estimate = known.fit(**options | {"draws": wanted})
+            except FAILURES as error:
+                sentence = f"The recommended mix rests on the point estimate alone: {error}."
+                rule.warnings = (*rule.warnings, Caution("no_draws", sentence))
+        return Lesson(estimate, rule, rule._forecast(estimate.sample or [estimate.point]))
 
     path = walk(
         model,
-        history.index[trained - 1 : -1],
+        history.iloc[trained - 1 : -1],
         learn,
         constant,
         refit_every=refit_every,
         lags=lags,
-        hindsight=learn(everything)[1] if in_sample else None,
+        hindsight=learn(everything).rule if in_sample else None,
         progress=progress,
     )
-    assert path.estimate is not None and path.rule is not None  # or the walk would have failed
+    assert path.latest is not None  # or the walk would have failed
     held = {
         name: pd.DataFrame(rows, risky.index, risky.columns) for name, rows in path.held.items()
     }
@@ -175,11 +219,16 @@ def backtest(
     }
     units = (investor.risk_aversion, year)
     performance = {name: _performance.measure(record, *units) for name, record in records.items()}
-    differences = {
-        name: _performance.difference(records[OPTIMAL], records[name], *units, **bootstrap)
-        for name in (CONSTANT, MYOPIC, IN_SAMPLE)
-        if name in records
-    }
+
+    def differences(own: str, rivals: Sequence[str]) -> pd.DataFrame:
+        options = bootstrap | {"resamples": 0} if untradable else bootstrap
+        gaps = {
+            name: _performance.difference(records[own], records[name], *units, **options)
+            for name in rivals
+            if name in records
+        }
+        return pd.concat(gaps, names=["against", "measure"])
+
     returns = pd.DataFrame({name: record.returns for name, record in records.items()}, risky.index)
     weights = pd.concat(held, axis=1, names=["strategy", "asset"])
     return Backtest(
@@ -189,9 +238,11 @@ def backtest(
         performance=pd.DataFrame(performance, list(_performance.MEASURES)).T.rename_axis(
             "strategy"
         ),
-        differences=pd.concat(differences, names=["against", "measure"]),
+        differences=differences(OPTIMAL, (CONSTANT, MYOPIC, IN_SAMPLE)),
+        recommended_differences=differences(RECOMMENDED, (CONSTANT, OPTIMAL)),
+        verdict_withheld=bool(untradable),
         refits=path.refit_table(),
-        estimate=path.estimate,
+        estimate=path.latest.estimate,
         investor=investor,
         settings={
             "data_from": str(history.index[0]),
@@ -201,10 +252,17 @@ def backtest(
             "lags": lags,
             "cost": cost,
             "mix": dict(zip(risky, constant.tolist(), strict=True)),
-            "solver": path.rule.solver,
+            "solver": path.latest.rule.solver,
+            "draws": len(path.latest.estimate.sample),
             **bootstrap,
         },
-        warnings=(*_dangers(returns, weights), *path.warnings()),
+        warnings=(
+            *_withheld(untradable),
+            *_dangers(returns, weights),
+            # The whole sample settles whether its returns could be traded, not a part of it.
+            *(said for said in path.warnings() if code_of(said) not in _UNTRADABLE),
+            *_caveats(investor, risk_free),
+        ),
     )
 
 
@@ -225,12 +283,10 @@ def _training_periods(periods: pd.PeriodIndex, first: Any, year: int) -> int:
     return trained
 
 
-def _constant_mix(
-    mix: Mapping[str, float] | None, assets: list[str], investor: EpsteinZin
-) -> Array:
+def _constant_mix(mix: Mapping[str, float] | None, mandate: Mandate) -> Array:
     if mix is None:
-        usual = np.array([0.6, *(0.4 / (len(assets) - 1) for _ in assets[1:])])
-        return np.clip(usual, *(investor.weight_bounds or (0, 1)))
+        return mandate.usual_mix()
+    assets = mandate.assets
     if not isinstance(mix, Mapping):
         raise InputError(f"mix must give weights by asset, such as {{{assets[0]!r}: 0.6}}")
     for name in mix:
@@ -250,14 +306,38 @@ def _dangers(returns: pd.DataFrame, weights: pd.DataFrame) -> list[str]:
         for name, series in returns.items()
         if (series <= -1).any()
     ]
-    sizes = weights[OPTIMAL].abs().max(axis=1)
-    if sizes.max() > _EXTREME_WEIGHT:
-        sentences.append(
-            Caution(
-                "extreme_leverage",
-                f"The rule took a position of {sizes.max():.1f} times wealth in {sizes.idxmax()}, "
-                "financed at the bill rate. Set weight_bounds to what the investor could really "
-                "hold.",
+    for name, words in ((OPTIMAL, "rule"), (RECOMMENDED, "recommended mix")):
+        sizes = weights[name].abs().sum(axis=1)
+        if sizes.max() > EXTREME_EXPOSURE:
+            sentence = (
+                f"The {words} took positions of {sizes.max():.1f} times wealth in "
+                f"{sizes.idxmax()}, financed at the bill rate. Set weight_bounds or gross_limit to "
+                "what the investor could really hold."
             )
+            return [*sentences, Caution("extreme_leverage", sentence)]
+    return sentences
+
+
+def _withheld(untradable: Sequence[str]) -> list[str]:
+    sentence = (
+        "There is no verdict, because no one could have traded at the prices behind these returns. "
+        "A rule that times them earns a profit on paper only. Use end-of-period market prices."
+    )
+    return [Caution("verdict_withheld", sentence), *untradable] if untradable else []
+
+
+def _caveats(investor: EpsteinZin, risk_free: Array) -> list[str]:
+    sentences: list[str] = []
+    if investor.expected_returns:
+        sentence = (
+            "The investor's expected_returns were not known in the past, so the backtest uses the "
+            "model's own forecasts."
         )
+        sentences.append(Caution("expected_returns_not_tested", sentence))
+    if not risk_free.any():
+        sentence = (
+            "The data have no bill return, so cash earns nothing and Sharpe ratios are taken over "
+            "zero. They are too high unless the returns are already in excess of bills."
+        )
+        sentences.append(Caution("sharpe_over_zero", sentence))
     return sentences

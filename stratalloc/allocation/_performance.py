@@ -25,15 +25,21 @@ class Record(NamedTuple):
 def trade(weights: Array, risky: Array, risk_free: Array, cost: float) -> Record:
     """Rebalance to each row of `weights` as its period opens, paying `cost` on what is traded.
 
-    The first portfolio is taken as already held, and so is the first after a ruin.
+    The first portfolio is taken as already held, and so is the first after a ruin. Any leading
+    axes are separate histories.
     """
-    gross = 1 + risk_free + (weights * (risky - risk_free[:, None])).sum(axis=1)
-    solvent = gross[:-1, None] > 0
-    drifted = np.divide(
-        (weights * (1 + risky))[:-1], gross[:-1, None], out=weights[1:].copy(), where=solvent
-    )
-    trades = np.concatenate([[0.0], np.abs(weights[1:] - drifted).sum(axis=1)])
+    gross = 1 + risk_free + (weights * (risky - risk_free[..., None])).sum(axis=-1)
+    trades = np.zeros(gross.shape)
+    left = drifted(weights, risky, risk_free)[..., :-1, :]
+    trades[..., 1:] = np.abs(weights[..., 1:, :] - left).sum(axis=-1) * (gross[..., :-1] > 0)
     return Record(gross * np.maximum(1 - cost * trades, 0) - 1, risk_free, trades)
+
+
+def drifted(weights: Array, risky: Array, risk_free: Array) -> Array:
+    """What a period's returns make of its weights; after a ruin, the same weights."""
+    bill = np.expand_dims(risk_free, -1)
+    gross = 1 + bill + (weights * (risky - bill)).sum(axis=-1, keepdims=True)
+    return np.divide(weights * (1 + risky), gross, out=np.array(weights), where=gross > 0)
 
 
 def wealth(returns: Array) -> Array:
@@ -50,14 +56,15 @@ def measure(record: Record, risk_aversion: float, periods_per_year: float) -> Ar
     growth = np.log1p(np.where(record.returns > -1, record.returns, 0))
     sure = log_certainty_equivalent(growth, risk_aversion)
     excess = record.returns - record.risk_free
-    risk = excess.std(axis=-1, ddof=1)
+    lost = min(periods - 1, 1)  # degrees of freedom
+    risk = excess.std(axis=-1, ddof=lost)
     # All in bills is no reward for no risk, not an undefined ratio.
     sharpe = excess.mean(axis=-1) / np.where(risk > 1e-12, risk, np.inf)
     return np.array(
         [
             path[..., -1],
             path[..., -1] ** (periods_per_year / periods) - 1,
-            record.returns.std(axis=-1, ddof=1) * np.sqrt(periods_per_year),
+            record.returns.std(axis=-1, ddof=lost) * np.sqrt(periods_per_year),
             sharpe * np.sqrt(periods_per_year),
             np.where(ruined, -1, np.expm1(sure * periods_per_year)),
             (1 - path / np.maximum(np.maximum.accumulate(path, axis=-1), 1)).max(axis=-1),

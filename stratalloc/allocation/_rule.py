@@ -1,49 +1,31 @@
-"""What the three analytical models share: their investor, and the form of their rules."""
+"""The form that the rules of the three analytical models share."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, array, number, set_fields
+from stratalloc._checks import Array, array
 from stratalloc._errors import InputError
-from stratalloc._warnings import Caution
-from stratalloc.allocation._assessment import Assessment
-from stratalloc.allocation._investor import Investor
-from stratalloc.allocation._solver import Solver, World
+from stratalloc.allocation._epstein_zin import CASH, EpsteinZin
+from stratalloc.allocation._mandate import Mandate, check_assets
+from stratalloc.allocation._recommendation import Forecast, Objective
+from stratalloc.allocation._views import assumed_cash, unused_views
 
 
-@dataclass(frozen=True)
-class EpsteinZin(Investor):
-    r"""An infinitely lived investor with recursive preferences.
+class Scenarios(NamedTuple):
+    """Simulated markets as (period, path, ...): the state as each period opens, and its returns.
 
-    Parameters
-    ----------
-    risk_aversion : :math:`\gamma`.
-    eis : elasticity of intertemporal substitution, :math:`\psi`.
-    time_preference : a continuous annual rate.
-    weight_bounds : (lowest, highest) weight of each risky asset. (0, 1) rules out
-        shorting and borrowing; None allows any position.
+    A portfolio's gross return is exp(`log_bill`) (1 + weights . `excess`).
     """
 
-    risk_aversion: float
-    eis: float = 1.0
-    time_preference: float = 0.06
-    weight_bounds: tuple[float, float] | None = None
-
-    def __post_init__(self) -> None:
-        for name in ("risk_aversion", "eis", "time_preference"):
-            set_fields(self, **{name: number(name, getattr(self, name), above=0)})
-        number("time_preference (a decimal rate)", self.time_preference, below=1)
-        if self.weight_bounds is not None:
-            lowest, highest = array("weight_bounds", self.weight_bounds, (2,)).tolist()
-            if lowest > highest:
-                raise InputError(f"weight_bounds must be (lowest, highest), not {lowest, highest}")
-            set_fields(self, weight_bounds=(lowest, highest))
+    states: Array
+    log_bill: Array
+    excess: Array
 
 
 class Rule(ABC):
@@ -51,8 +33,9 @@ class Rule(ABC):
 
     Attributes
     ----------
+    calibration : the world that the rule was solved for, with the investor's expected returns.
     assets : the names of the risky assets, in the order of the weights.
-    mean_state : the state at which long-run weights are quoted.
+    mean_state : the long-run mean of the state.
     warnings : sentences on what is approximate in this rule.
     """
 
@@ -62,6 +45,21 @@ class Rule(ABC):
     assets: Sequence[str]
     mean_state: Any
     warnings: Sequence[str] = ()
+    _across_draws: Objective | None = None  # in a study, that of the recommended mix
+
+    def __init__(self, calibration: Any, investor: EpsteinZin) -> None:
+        self.investor, self.assets = investor, calibration.assets
+        self._mandate = Mandate(investor, self.assets)
+        self._holdings = _holdings(investor, self.assets)
+        views = investor.expected_returns or {}
+        self.warnings = (*self.warnings, *unused_views(views, self.assets))
+        self._views = {asset: views[asset] for asset in self.assets if asset in views}
+        self._cash_return = views.get(CASH) if self._views else None
+        if self._views and self._cash_return is None:
+            self._cash_return = cash = calibration._cash_return()
+            source = "the model's usual bill return, which may be net of inflation"
+            self.warnings = (*self.warnings, assumed_cash(cash, source))
+        self.calibration = self._with_views(calibration)
 
     @abstractmethod
     def weights(self, state: ArrayLike) -> Any:
@@ -75,9 +73,57 @@ class Rule(ABC):
         """What looking further ahead adds to the myopic weights."""
         return self.weights(state) - self.myopic(state)
 
+    def average_weights(self) -> Any:
+        """Each weight's average over time. With bounds, it is not the weight at the mean state."""
+        return np.mean(self.weights(self._typical_states()), axis=0)
+
     @abstractmethod
     def consumption_wealth(self, state: ArrayLike) -> Any:
         """Consumption as a share of wealth, per period of the calibration."""
+
+    @abstractmethod
+    def _typical_states(self) -> Array:
+        """Equally likely states that stand for the long run."""
+
+    @abstractmethod
+    def _forecast(self, worlds: Sequence[Any]) -> Forecast:
+        """What each world expects of returns up to the investor's horizon."""
+
+    @abstractmethod
+    def _scenarios(
+        self, world: Any, paths: int, rng: np.random.Generator, start: Array
+    ) -> Scenarios:
+        """Markets up to the investor's horizon."""
+
+    def _path_weights(self, states: Array) -> Any:
+        """The weights for a simulation, which asks for very many."""
+        return self.weights(states)
+
+    @property
+    def _periods_per_year(self) -> int:
+        return self.calibration.periods_per_year
+
+    @property
+    def _horizon(self) -> int:
+        """In periods."""
+        return round(self.investor.horizon_years * self._periods_per_year)
+
+    def _with_views(self, world: Any) -> Any:
+        if self._cash_return is None:
+            return world
+        cash = np.log1p(self._cash_return)
+        try:
+            return world._with_premia({a: np.log1p(x) - cash for a, x in self._views.items()})
+        except InputError as error:
+            raise InputError(f"with the investor's expected_returns, {error}") from None
+
+    def _believed(self, draws: Sequence[Any]) -> tuple[list[int], list[Any]]:
+        """The draws that can take the investor's expected returns: their positions, and them."""
+        worlds = {}
+        for position, draw in enumerate(draws):
+            with contextlib.suppress(InputError):
+                worlds[position] = self._with_views(draw)
+        return list(worlds), list(worlds.values())
 
     def _outcome(self, state: Array) -> dict[str, float]:
         """The figures of a study's `outcome` group."""
@@ -112,11 +158,18 @@ class Rule(ABC):
 
     def __repr__(self) -> str:
         weights = zip(self.assets, np.ravel(self.weights(self.mean_state)), strict=True)
-        long_run = ", ".join(f"{asset} {weight:.1%}" for asset, weight in weights)
-        return f"<{self.calibration.model} rule for {self.investor}: in the long run {long_run}>"
+        usual = ", ".join(f"{asset} {weight:.1%}" for asset, weight in weights)
+        return f"<{self.calibration.model} rule for {self.investor}: at the mean state {usual}>"
 
 
-RuleType = TypeVar("RuleType", bound=Rule)
+def _holdings(investor: EpsteinZin, assets: Sequence[str]) -> Array | None:
+    if investor.holdings is None:
+        return None
+    check_assets("holdings", investor.holdings, [*assets, CASH])
+    total = sum(investor.holdings.values())
+    if CASH in investor.holdings and CASH not in assets and abs(total - 1) > 0.005:
+        raise InputError(f"holdings add up to {total:.1%} of wealth with cash, not 100%")
+    return np.array([investor.holdings.get(asset, 0.0) for asset in assets])
 
 
 def state_today(rule: Rule, observed: pd.Series | None, start: Any) -> Array:
@@ -124,40 +177,3 @@ def state_today(rule: Rule, observed: pd.Series | None, start: Any) -> Array:
     known = observed if start is None else start
     state = rule.mean_state if known is None else np.squeeze(known)
     return array("state", state, np.shape(rule.mean_state))
-
-
-class RuleSolver(Solver[World, EpsteinZin, RuleType]):
-    """The part that is the same for every analytical rule."""
-
-    investor_type = EpsteinZin
-
-    def assess(
-        self,
-        recommended: RuleType,
-        draw: World | None,
-        observed: pd.Series | None,
-        start: Any,
-        seed: int,
-    ) -> Assessment:
-        rule = recommended if draw is None else recommended._solve_again(draw)
-        today = state_today(rule, observed, start)
-
-        def by_asset(weights: Any) -> dict[str, float]:
-            return dict(zip(rule.assets, np.ravel(weights).tolist(), strict=True))
-
-        figures = {
-            "decision": by_asset(rule.weights(today)),
-            "myopic": by_asset(rule.myopic(today)),
-            "hedging": by_asset(rule.hedging(today)),
-            "long_run": by_asset(rule.weights(rule.mean_state)),
-            "long_run_myopic": by_asset(rule.myopic(rule.mean_state)),
-            "long_run_hedging": by_asset(rule.hedging(rule.mean_state)),
-            "outcome": rule._outcome(today),
-        }
-        warnings = list(rule.warnings)
-        if draw is None:
-            warnings += rule._state_warnings(today)
-        if observed is None and start is None:
-            sentence = "No data were given, so today's weights are those of the mean state."
-            warnings.append(Caution("no_observed_state", sentence))
-        return Assessment(figures, rule._series(), warnings)

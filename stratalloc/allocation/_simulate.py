@@ -1,3 +1,49 @@
 """Runs a policy through simulated markets."""
 
-from stratalloc.allocation.commitments.simulation import simulate as simulate
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, overload
+
+from stratalloc.allocation._rule import Rule
+from stratalloc.allocation._rule_simulation import RuleSimulation, simulate_rule
+from stratalloc.calibration._base import Calibration
+
+if TYPE_CHECKING:
+    from stratalloc.allocation.commitments.investor import Portfolio
+    from stratalloc.allocation.commitments.simulation import Simulation, Strategy
+
+
+# The overloads tell an editor which simulation comes back.
+# fmt: off
+@overload
+def simulate(policy: Rule, world: Calibration | Sequence[Calibration] | None = None,
+             paths: int = 10_000, seed: int = 0, *, start: Any = None) -> RuleSimulation: ...
+@overload
+def simulate(policy: "Strategy", world: Calibration | None = None, paths: int = 10_000,
+             seed: int = 0, *, start: "Portfolio | None" = None) -> "Simulation": ...
+# fmt: on
+def simulate(
+    policy: Any, world: Any = None, paths: int = 10_000, seed: int = 0, *, start: Any = None
+) -> Any:
+    """Run a policy to its investor's horizon.
+
+    Parameters
+    ----------
+    policy : from `solve` or `load_policy`. A rule runs for its investor's `horizon_years`, and
+        rebalances every period (monthly in the volatility model) at the `trading_cost`.
+    world : the calibration that generates the paths; by default the policy's own. A rule also takes
+        a list, such as `estimate.draws(100)`, and shares the paths among them.
+    paths : how many to simulate.
+    seed : the same seed gives the same shocks, for every policy and every world.
+    start : for commitments a `Portfolio`, by default with all wealth liquid; for a rule a state,
+        by default its mean.
+
+    Returns
+    -------
+    The paths, with `wealth`, `terminal_wealth`, `certainty_equivalent`, `summary()` and
+    `to_frame()`.
+    """
+    if isinstance(policy, Rule):
+        return simulate_rule(policy, world, paths, seed, start)
+    from stratalloc.allocation.commitments import simulation
+
+    return simulation.simulate(policy, world, paths, seed, start=start)

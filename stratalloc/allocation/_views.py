@@ -37,3 +37,11 @@ def unused_views(views: Mapping[str, float] | None, used: Iterable[str]) -> list
         for name in views or ()
         if name not in known
     ]
+
+
+def assumed_cash(rate: float, source: str) -> Caution:
+    return Caution(
+        "cash_return_assumed",
+        f"The expected returns do not include one for cash, so it is taken to be {rate:.1%} a "
+        f"year, {source}. The weights depend on it; give cash under expected_returns.",
+    )

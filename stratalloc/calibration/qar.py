@@ -53,6 +53,7 @@ class QarCalibration(Calibration):
     """
 
     model: ClassVar[str] = "qar"
+    assets: ClassVar[tuple[str, ...]] = ("stock",)
 
     names: Sequence[str]
     intercept: Array
@@ -119,14 +120,30 @@ class QarCalibration(Calibration):
         except that curvature leaves no exact mean: `centre`, which an estimate sets to the sample
         mean, then stands in for it unless it is zero.
         """
+        covariance = stationary_covariance(self._persistence(), self.impact @ self.impact.T)
+        return self._mean_state(), (covariance + covariance.T) / 2
+
+    def _mean_state(self) -> Array:
+        if self.state == "observed" and self.quadratic.any() and self.centre.any():
+            return self.centre.copy()
         slope = self._persistence()
         intercept = self.intercept - (slope - self.slope) @ self.centre
-        mean = np.linalg.solve(np.eye(3) - slope, intercept)
-        if self.state == "observed" and self.quadratic.any() and self.centre.any():
-            mean = self.centre
-        news = self.impact @ self.impact.T
-        covariance = stationary_covariance(slope, news)
-        return mean.astype(float), (covariance + covariance.T) / 2
+        return np.linalg.solve(np.eye(3) - slope, intercept).astype(float)
+
+    def _cash_return(self) -> float:
+        """The real rate at the mean state, a year."""
+        return float(np.expm1(self.periods_per_year * self._mean_state()[RATE]))
+
+    def _with_premia(self, premia: Mapping[str, float]) -> "QarCalibration":
+        """The stock earns a constant premium: its log expected gross excess return a year."""
+        mean, intercept = self._mean_state(), self.intercept.copy()
+        intercept[RETURN] = np.expm1(premia["stock"] / self.periods_per_year)
+        # The other variables respond to the last return, and must keep their means.
+        intercept -= self.slope[:, RETURN] * (intercept[RETURN] - mean[RETURN])
+        centre = self.centre.copy()
+        if self.state == "observed" and centre.any():  # where it stands for the mean
+            centre[RETURN] = intercept[RETURN]
+        return self.replace(intercept=intercept, premium=np.zeros(3), centre=centre)
 
     def expected_return(self, state: ArrayLike) -> Array:
         """Next period's expected excess return, at one state or at many."""

@@ -1,5 +1,6 @@
 """The world of Campbell, Chan and Viceira (2001): returns and their predictors in a VAR(1)."""
 
+import dataclasses
 import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -107,6 +108,26 @@ class VarCalibration(Calibration):
     def stationary_covariance(self) -> Array:
         """The long-run covariance of the variables."""
         return self._moments[1].copy()
+
+    def _cash_return(self) -> float:
+        """The bill's usual yearly return: before inflation, if the system has a nominal yield."""
+        position = self.names.index("nominal_yield") if "nominal_yield" in self.names else 0
+        return float(np.expm1(self.periods_per_year * self._moments[0][position]))
+
+    def _with_premia(self, premia: Mapping[str, float]) -> "VarCalibration":
+        """These assets earn a constant premium: the log of the yearly expected gross excess return.
+
+        What the system could predict of their returns becomes part of their risk.
+        """
+        rows = [self.names.index(asset) for asset in premia]
+        mean, slope, covariance = self.mean(), self.slope.copy(), self.covariance.copy()
+        covariance[np.ix_(rows, rows)] += slope[rows] @ self._moments[1] @ slope[rows].T
+        slope[rows] = 0
+        mean[rows] = np.array([*premia.values()]) / self.periods_per_year
+        mean[rows] -= np.diag(covariance)[rows] / 2
+        return dataclasses.replace(
+            self, intercept=mean - slope @ mean, slope=slope, covariance=covariance
+        )
 
     def with_real_consol(self, discount: float, *, premium: float = 0.0) -> "VarCalibration":
         r"""The same world with Appendix C's inflation-indexed perpetuity as a last asset.

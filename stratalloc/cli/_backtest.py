@@ -28,9 +28,14 @@ _TEST = [
         ["--cost"],
         type=float,
         default=0.0,
-        help="Share lost of each trade; 0.001 is 10 basis points.",
+        help="Share lost of each trade; 0.001 is 10 basis points.  [default: trading_cost]",
     ),
     click.Option(["--in-sample"], is_flag=True, help="Add the rule fitted to the whole sample."),
+    click.Option(
+        ["--draws"],
+        type=shared.count_type("draws", 0),
+        help="Posterior draws at each refit.  [default: 200 for var, otherwise 0]",
+    ),
 ]
 _BY_NAME = [
     click.Option(

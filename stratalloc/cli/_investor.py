@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 OPTIONS = [
     click.Option(["--investor"], type=FILE, help="TOML file of investor fields."),
     click.Option(
-        ["--set", "assignments"], multiple=True, metavar="NAME=VALUE", help="Set an investor field."
+        ["--set", "assignments"],
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Set an investor field, or one entry of it, as in holdings.stock=0.6.",
     ),
     click.Option(["--solver"], metavar="NAME", help="One of the solvers on the model's page."),
 ]
@@ -57,9 +60,16 @@ def make_investor(model: str, options: dict[str, Any]) -> "Investor":
         name, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals:
             raise InputError(f"--set needs NAME=VALUE, not {assignment!r}")
+        name, dot, key = name.partition(".")
         if name not in field_names(model):
             raise unknown("investor field", name, field_names(model))
-        stated[name] = none_or(parse_value(text))
+        value = none_or(parse_value(text))
+        if dot:
+            table = stated.get(name) or {}
+            if not isinstance(table, dict):
+                raise InputError(f"--set {name}.{key} sets an entry, but {name} is not a table")
+            value = table | {key: value}
+        stated[name] = value
     return kind._from_fields(stated, defaults)
 
 
@@ -80,7 +90,7 @@ def make_portfolio(model: str, options: dict[str, Any]) -> "allocation.Portfolio
 
 def parse_value(text: str) -> Any:
     """A number, a list with commas, any value of TOML, or else the text itself."""
-    if "," in text:
+    if "," in text and not text.startswith("{"):
         return [parse_value(item) for item in text.strip("[]()").split(",")]
     with contextlib.suppress(ValueError):
         return float(text)

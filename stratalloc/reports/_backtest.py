@@ -7,11 +7,12 @@ import pandas as pd
 
 from stratalloc._table import Table
 from stratalloc.allocation._backtest import Backtest
-from stratalloc.allocation._walk import CONSTANT, IN_SAMPLE, MYOPIC, OPTIMAL
+from stratalloc.allocation._walk import CONSTANT, IN_SAMPLE, MYOPIC, OPTIMAL, RECOMMENDED
 from stratalloc.reports._chart import Chart, dates
 from stratalloc.reports._report import Headline, Report, Section, labelled
-from stratalloc.reports._rule import WEIGHT, plural
+from stratalloc.reports._rule import WEIGHT
 from stratalloc.reports._study import interval, investor_table
+from stratalloc.reports._words import WordedTable, mix_in_words, plural, roles_in_words
 
 _MEASURES = {
     "wealth": ("final wealth", "z,.2f"),
@@ -22,6 +23,7 @@ _MEASURES = {
     "drawdown": ("worst drawdown", ".0%"),
     "turnover": ("turnover", ".0%"),
 }
+_TESTED = {RECOMMENDED: "Recommended mix", OPTIMAL: "Timing rule"}
 LIMITS = (
     "This is one history. The intervals resample its periods with the weights as they were; they "
     "do not repeat the estimation, and those of drawdown and final wealth are rough.",
@@ -30,8 +32,8 @@ LIMITS = (
     "The certainty equivalent scores one period's returns at a time, so it gives no credit for "
     "hedging future opportunities, and leans towards the myopic rule.",
     "Market returns are in money terms, so wealth and the certainty equivalent include inflation.",
-    "Borrowing and short sales are at the bill rate, nothing is consumed, and the rule does not "
-    "adapt to trading costs.",
+    "Borrowing and short sales are at the bill rate, and nothing is consumed. Only the "
+    "recommended mix weighs the cost of a trade before making it.",
 )
 
 
@@ -51,12 +53,12 @@ def backtest_report(result: Backtest) -> Report:
         labelled(f"Backtest of the {result.estimate.model} rule", synthetic),
         f"Out of sample from {settings['first']} to {settings['last']}, on data from "
         f"{settings['data_from']}; {len(result.refits)} refits, {failed} failed; "
-        f"{settings['solver']} solver.",
+        f"{settings['solver']} solver. {roles_in_words(result.estimate)}".strip(),
         _lead(result),
         _headlines(result),
         result.warnings,
         [
-            Section("Performance", [_performance(result), _differences(result)]),
+            Section("Performance", [_performance(result), *_differences(result)]),
             Section("Through time", [*charts, *histories]),
             Section("Refits", _refits(result)),
             Section(
@@ -73,29 +75,49 @@ def _lead(result: Backtest) -> list[str]:
         wealth, fall = result.performance.loc[strategy, ["wealth", "drawdown"]]
         return f"{wealth:,.{0 if wealth >= 100 else 2}f}, with a worst fall of {fall:.0%}"
 
-    mix = ", ".join(f"{weight:.0%} {asset}" for asset, weight in result.settings["mix"].items())
+    mix = f"a constant mix of {mix_in_words(result.settings['mix'])}"
+    myopic = "the myopic rule, which looks one period ahead,"
+    if result.verdict_withheld:
+        opening = (
+            "This backtest gives no verdict. Its returns come from averaged or appraised prices, "
+            "at which no one could have traded, so the figures below are on paper only."
+        )
+    else:
+        opening = (
+            "Using only what was known at each date, and allowing for risk, the recommended mix "
+            f"{_verdict(result, RECOMMENDED, CONSTANT, mix)}. The timing rule "
+            f"{_verdict(result, OPTIMAL, CONSTANT, 'that mix')}. It "
+            f"{_verdict(result, OPTIMAL, MYOPIC, myopic)}."
+        )
+    turnover = result.performance["turnover"]
     paragraphs = [
-        f"Using only what was known at each date, and allowing for risk, the rule "
-        f"{_verdict(result, CONSTANT, f'a constant mix of {mix}')}. It "
-        f"{_verdict(result, MYOPIC, 'the myopic rule, which looks one period ahead,')}.",
-        f"The rule turned 1 into {ending(OPTIMAL)}; the constant mix into {ending(CONSTANT)}; and "
-        f"the myopic rule into {ending(MYOPIC)}.",
+        opening,
+        f"The recommended mix turned 1 into {ending(RECOMMENDED)}; the constant mix into "
+        f"{ending(CONSTANT)}; and the timing rule into {ending(OPTIMAL)}. They traded "
+        f"{turnover[RECOMMENDED]:.0%}, {turnover[CONSTANT]:.0%} and {turnover[OPTIMAL]:.0%} of "
+        f"wealth a year, at a cost of {1e4 * result.settings['cost']:g} basis points.",
     ]
+    if not result.settings["draws"]:
+        paragraphs[-1] += " With no draws, the recommended mix rests on each point estimate alone."
     if IN_SAMPLE in result.wealth:
         paragraphs.append(
             "In-sample, with parameters from the whole history that no investor could have known, "
-            f"the rule ends at {ending(IN_SAMPLE)}."
+            f"the timing rule ends at {ending(IN_SAMPLE)}."
         )
     return paragraphs
 
 
-def _verdict(result: Backtest, rival: str, name: str) -> str:
-    ruined, rival_ruined = result.performance.loc[[OPTIMAL, rival], "wealth"] == 0
+def _gaps(result: Backtest, own: str) -> pd.DataFrame:
+    return result.differences if own == OPTIMAL else result.recommended_differences
+
+
+def _verdict(result: Backtest, own: str, rival: str, name: str) -> str:
+    ruined, rival_ruined = result.performance.loc[[own, rival], "wealth"] == 0
     if ruined:
         return f"was ruined, and {name} was {'too' if rival_ruined else 'not'}"
     if rival_ruined:
         return f"survived, while {name} was ruined"
-    gap, low, high = result.differences.loc[rival, "certainty_equivalent"]
+    gap, low, high = _gaps(result, own).loc[rival, "certainty_equivalent"]
     if abs(gap) < 5e-5:
         return f"did the same as {name.rstrip(',')}"
     verb = "beat" if gap > 0 else "trailed"
@@ -106,11 +128,16 @@ def _verdict(result: Backtest, rival: str, name: str) -> str:
 
 
 def _headlines(result: Backtest) -> list[Headline]:
+    if result.verdict_withheld:
+        return []
     headlines = []
     for measure, show in (("certainty_equivalent", "{:+z.2%}"), ("sharpe_ratio", "{:+z.2f}")):
-        for rival in (CONSTANT, MYOPIC):
-            row = result.differences.loc[rival, measure]
-            label = f"{_MEASURES[measure][0].capitalize()} against {rival}"
+        name = _MEASURES[measure][0]
+        if measure == "sharpe_ratio" and "sharpe_over_zero" in result.warning_codes:
+            name += " over zero"
+        for own, words in _TESTED.items():
+            row = _gaps(result, own).loc[CONSTANT, measure]
+            label = f"{words} less constant mix: {name}"
             headlines.append(
                 Headline(label, show.format(row["difference"]), interval(row, show.format))
             )
@@ -119,26 +146,35 @@ def _headlines(result: Backtest) -> list[Headline]:
 
 def _performance(result: Backtest) -> Table:
     frame = result.performance.rename(columns=lambda measure: _MEASURES[measure][0])
+    over = "zero, for want of a bill" if "sharpe_over_zero" in result.warning_codes else "bills"
     caption = (
         "After costs, and out of sample unless labelled in-sample. Rates are per year. The "
         "certainty equivalent is the sure return that an investor with risk aversion "
         f"{result.investor.risk_aversion:g} would take instead. Turnover is the risky assets "
-        "bought and sold, as a share of wealth."
+        f"bought and sold, as a share of wealth. The Sharpe ratio is of returns over {over}. The "
+        "strategy named optimal is the timing rule."
     )
     return Table("performance", "Each strategy", frame, caption, dict(_MEASURES.values()))
 
 
-def _differences(result: Backtest) -> Table:
-    rivals = result.differences.index.unique(0)
-    blocks = {rival: result.differences.loc[rival].T for rival in rivals}
-    frame = pd.concat(blocks, names=["against", "figure"])
-    frame = frame.rename(columns=lambda measure: _MEASURES[measure][0]).reset_index()
+def _differences(result: Backtest) -> list[Table]:
     caption = (
-        f"p05 to p95 is the 90% interval over {result.settings['resamples']} resamples in blocks "
-        f"of {result.settings['block']} periods. A gap whose interval spans zero could be luck."
+        f"The percentiles bound a 90% interval over {result.settings['resamples']} resamples in "
+        f"blocks of {result.settings['block']} periods. A gap whose interval spans zero could be "
+        "luck."
     )
+    if result.verdict_withheld:
+        caption = "There are no intervals, because these returns could not have been traded."
     formats = {name: "+z,.2%" if "%" in form else "+z,.2f" for name, form in _MEASURES.values()}
-    return Table("differences", "The rule less each other strategy", frame, caption, formats)
+    tables: list[Table] = []
+    for own, name in ((RECOMMENDED, "recommended_differences"), (OPTIMAL, "differences")):
+        gaps = _gaps(result, own)
+        blocks = {rival: gaps.loc[rival].T for rival in gaps.index.unique(0)}
+        frame = pd.concat(blocks, names=["against", "figure"])
+        frame = frame.rename(columns=lambda measure: _MEASURES[measure][0]).reset_index()
+        title = f"{_TESTED[own]} less other strategies"
+        tables.append(WordedTable(name, title, frame, caption, formats))
+    return tables
 
 
 def _lines(axes: Any, frame: pd.DataFrame) -> None:
@@ -210,12 +246,9 @@ def _settings(result: Backtest) -> Table:
     def words(value: Any) -> str:
         if isinstance(value, dict):
             value = ", ".join(f"{name} {amount:g}" for name, amount in value.items()) or None
-        if isinstance(value, tuple):
-            return "{:g} to {:g}".format(*value)
         return (
             f"{value:.4g}" if isinstance(value, float) else "none" if value is None else str(value)
         )
 
-    asked = {**result.settings, **vars(result.investor)}
-    frame = pd.DataFrame({"value": {name: words(value) for name, value in asked.items()}})
-    return Table("settings", "The test and the investor", frame.rename_axis("setting"))
+    frame = pd.DataFrame({"value": {name: words(value) for name, value in result.settings.items()}})
+    return Table("settings", "The test", frame.rename_axis("setting"))

@@ -1,4 +1,4 @@
-"""What the reports of the three analytical rules share: the answer in words, and its history."""
+"""What the reports of the three analytical rules share: their frame, weights and history."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,99 +8,31 @@ import pandas as pd
 
 from stratalloc._table import Table
 from stratalloc.allocation._study import Study
+from stratalloc.reports import _advice
 from stratalloc.reports._chart import BLUE, GREY, ORANGE, Chart, dates
-from stratalloc.reports._report import Headline
-from stratalloc.reports._study import interval
+from stratalloc.reports._report import Report, Section
+from stratalloc.reports._words import WordedTable, plural, roles_in_words
 
 WEIGHT = "Share of wealth"
 CHARTED = 6  # assets with charts of their own; the tables hold them all
-_PLURALS = {"stock": "stocks", "bond": "bonds"}
 _MOST_POINTS = 2500  # more would not show, and would swell the page
 
 
-def plural(asset: str) -> str:
-    return _PLURALS.get(asset, asset)
-
-
-def lead(study: Study, *, conditions: str = "", doubt: str = "") -> list[str]:
-    """What to hold, for whom, and how surely. A model may add a sentence to the first and last."""
-    paragraphs = [(_answer(study), conditions), (_investor(study), _hedging(study))]
-    if not study.draws.empty:
-        paragraphs.append((_range(study), doubt))
-    return [" ".join(sentences).strip() for sentences in paragraphs]
-
-
-def headlines(study: Study, outcomes: Mapping[str, str] | None = None) -> list[Headline]:
-    """The weights, then the figures of the study's outcome that `outcomes` labels."""
-    rows = {
-        f"{_PLURALS.get(asset, '').capitalize() or asset}, {when}": row
-        for group, when in (("decision", "today"), ("long_run", "long run"))
-        for asset, row in study.intervals(group).iterrows()
-    }
-    rows |= {label: study.outcome.loc[name] for name, label in (outcomes or {}).items()}
-    return [Headline(label, f"{row['point']:z.1%}", interval(row)) for label, row in rows.items()]
-
-
-def _listed(phrases: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
-
-
-def _answer(study: Study) -> str:
-    def mix(group: str) -> str:
-        weights = study.point.figures[group]
-        held = [f"{weight:z.0%} in {plural(asset)}" for asset, weight in weights.items()]
-        return _listed([*held, f"{1 - sum(weights.values()):z.0%} in bills"])
-
-    states = study.estimate.states
-    if study.start is not None:
-        when = "in the given state"
-    elif states is None:
-        return f"Hold {mix('long_run')} in average conditions."
-    elif isinstance(states.index, pd.PeriodIndex):
-        when = f"as of {states.index[-1]}"
-    else:
-        when = "at the end of the sample"
-    return f"Hold {mix('decision')} {when}. In average conditions the rule holds {mix('long_run')}."
-
-
-def _investor(study: Study) -> str:
-    bounds, figures = study.policy.investor.weight_bounds, study.point.figures
-    who = f"This is for a risk aversion of {study.policy.investor.risk_aversion:g}, and weights are"
-    if bounds is not None:
-        return f"{who} bounded between {bounds[0]:.0%} and {bounds[1]:.0%}."
-    mixes = [list(figures[group].values()) for group in ("decision", "long_run")]
-    if all(min(*weights, 1 - sum(weights)) > -0.005 for weights in mixes):
-        return f"{who} not bounded."
-    return (
-        f"{who} not bounded: a negative one is a short sale or, in bills, borrowing. Setting "
-        "weight_bounds to 0,1 rules out both."
+def report(
+    title: str,
+    study: Study,
+    sections: Sequence[Section],
+    outcomes: Mapping[str, str] | None = None,
+    conditions: str = "",
+) -> Report:
+    """The advice, then the model's own `sections`. `outcomes` labels figures to headline."""
+    return Report(
+        title,
+        roles_in_words(study.estimate),
+        _advice.lead(study, conditions),
+        _advice.headlines(study, outcomes),
+        sections=[_advice.section(study), *sections],
     )
-
-
-def _hedging(study: Study) -> str:
-    effects = [
-        f"{100 * abs(part):.1f} points {'more' if part > 0 else 'less'} in {plural(name)}"
-        for name, part in study.point.figures["long_run_hedging"].items()
-        if abs(part) >= 5e-4
-    ]
-    if not effects:
-        return "In average conditions a short-term investor would hold the same."
-    if len(effects) > 2:
-        return "The table of weights shows what the long horizon adds to each."
-    return f"On average the rule holds {_listed(effects)} than a short-term investor would."
-
-
-def _range(study: Study) -> str:
-    now, usual = study.decision, study.intervals("long_run")
-    asset = (now["p95"] - now["p05"]).idxmax()
-    unsure = [plural(name) for name in usual.query("p05 < 0 < p95").index]
-    text = (
-        f"The data leave room for anything from {now.at[asset, 'p05']:z.0%} to "
-        f"{now.at[asset, 'p95']:z.0%} in {plural(asset)} (a 90% interval)."
-    )
-    if unsure:
-        text += f" Even for the long run, they do not say whether to own {_listed(unsure)} at all."
-    return text
 
 
 def weight_history(study: Study) -> Table:
@@ -137,8 +69,8 @@ def history_chart(
             axes.plot(dates(average.index), average, "-", color=BLUE, label="past year's average")
 
     caption = (
-        "What the rule would have held, with the whole sample's estimates: in sample, and not a "
-        f"track record. {remark}"
+        "What the timing rule would have held, with the whole sample's estimates: in sample, and "
+        f"not a track record. {remark}"
     )
     title, time = f"Weight in {plural(asset)}", time_label(shown.index)
     return Chart(f"weight_{number}", title, caption.strip(), draw, time, WEIGHT, "y")
@@ -175,11 +107,22 @@ def weight_table(study: Study) -> Table:
         "long_run": "long run",
         "long_run_myopic": "long run, myopic part",
         "long_run_hedging": "long run, hedging part",
+        "average": "average over time",
     }
-    parts = {when: study.intervals(group) for group, when in groups.items()}
+    parts = {
+        when: _advice.with_cash(study, group, float("hedging" not in group))
+        for group, when in groups.items()
+    }
     frame = pd.concat(parts, names=["weight", "asset"]).reset_index()
     caption = (
         "Shares of wealth. The myopic part is what a one-period investor would hold; the hedging "
-        "part is what a long horizon adds. p05 to p95 is the 90% interval across posterior draws."
+        "part is what a long horizon adds. The mean state has every variable at its long-run mean; "
+        "with bounds, the weight there is not the average weight. Percentiles are across draws."
     )
-    return Table("weights", "Weights", frame, caption, dict.fromkeys(frame.columns[2:], ".1%"))
+    return WordedTable(
+        "weights",
+        "The timing rule's weights",
+        frame,
+        caption,
+        dict.fromkeys(frame.columns[2:], ".1%"),
+    )

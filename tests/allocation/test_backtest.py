@@ -50,7 +50,9 @@ def test_each_weight_comes_from_the_last_refit_and_the_month_before(table):
     world = Rolling(table[:"2005-12"]).fit(seed=0, draws=0).point
     rule, state = allocation.solve(world, INVESTOR), Rolling(table[:"2007-02"]).state(world)
     held = result.weights.loc["2007-03"].xs("stock", level="asset")
-    assert held.tolist() == pytest.approx([rule.weights(state), rule.myopic(state), 0.6])
+    assert held.tolist()[:3] == pytest.approx([rule.weights(state), rule.myopic(state), 0.6])
+    study = allocation.propagate(estimation.Estimate(world), INVESTOR, 0, start=state)
+    assert held["recommended"] == pytest.approx(study.point.figures["recommended"]["stock"])
     earned = 0.002 + held * (table.at["2007-03", "stock"] - 0.002)
     assert result.returns.loc["2007-03"].tolist() == pytest.approx(earned.tolist())
     assert "In 3 of 3 refits, most recently: Only 96 months." in result.warnings
@@ -122,7 +124,7 @@ def test_ruin_is_final_and_reported(table, tmp_path):
     ruined = result.performance.loc["constant mix"]
     assert ruined[["wealth", "certainty_equivalent", "drawdown"]].tolist() == [0, -1, 1]
     assert np.isfinite(result.differences).all(axis=None)
-    assert "300% stock was ruined" in reports.write(result, tmp_path).lead[0]
+    assert "300% in stocks and -200% in cash was ruined" in reports.write(result, tmp_path).lead[0]
     assert (
         "ruined in 2007-06" in json.loads((tmp_path / "backtest.json").read_text())["warnings"][0]
     )

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import minimize
 
 from stratalloc import InputError, SolveError, allocation, calibration
 
@@ -150,24 +149,6 @@ def test_the_units_of_a_predictor_do_not_matter():
 def test_no_solution_says_why(world, risk_aversion, eis, reason):
     with pytest.raises(SolveError, match=reason):
         solve(world, risk_aversion, eis)
-
-
-@pytest.mark.parametrize(("bounds", "total"), [((0, 1), 1), ((0.1, 0.6), 1), ((-0.5, 1.2), 1.5)])
-def test_bounded_weights_maximise_next_period_value(bounds, total):
-    free, rule = solve(ANNUAL, 5), solve(ANNUAL, 5, bounds=bounds)
-
-    def loss(weights, state):
-        states, mass, _, portfolio = next_period(ANNUAL, state, weights)
-        worth = portfolio + free.log_value(states)
-        return 100 * (2 * mass @ (worth - mass @ worth) ** 2 - mass @ worth)
-
-    budget = {"type": "ineq", "fun": lambda weights: total - weights.sum()}
-    for state in ANNUAL.simulate(0, 6, seed=3)[0]:
-        best = minimize(
-            loss, [0.3, 0.3], (state,), bounds=[bounds] * 2, constraints=budget, tol=1e-12
-        )
-        np.testing.assert_allclose(rule.weights(state), best.x, atol=1e-4)
-    assert "approximation" in rule.warnings[0]
 
 
 @settings(max_examples=30)

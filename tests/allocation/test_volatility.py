@@ -87,14 +87,17 @@ def test_log_linear_rule_is_close_to_the_numerical_solution(gamma, psi):
     assert rule.consumption_wealth(y[usual]) == pytest.approx(consumption[usual], rel=5e-3)
 
 
-def test_cut_off_weights_are_close_to_the_constrained_optimum():
-    investor = EpsteinZin(4, weight_bounds=(0, 1))
-    y, weight, _ = finite_differences(US, investor)
-    rule = allocation.solve(US, investor)
-    assert np.abs(rule.weights(y) - weight).max() < 0.03  # as docs/volatility.md says
-    assert rule.weights(y).max() == rule.myopic(y).max() == 1
-    assert rule.weights(y) == pytest.approx(rule.myopic(y) + rule.hedging(y))
-    assert "weight_bounds" in rule.warnings[0]
+@pytest.mark.parametrize("world", [US, ANNUAL.replace(precision_volatility=0.7)])
+@pytest.mark.parametrize(("gamma", "psi", "most"), [(4, 1, 1), (10, 1, 0.3), (4, 0.5, 0.6)])
+def test_bounded_weights_are_the_constrained_optimum(world, gamma, psi, most):
+    investor = EpsteinZin(gamma, psi, weight_bounds=(0, most))
+    y, weight, consumption = finite_differences(world, investor)
+    rule = allocation.solve(world, investor)
+    usual = (y > world.precision_quantile(0.01)) & (y < world.precision_quantile(0.99))
+    assert rule.weights(y[usual]) == pytest.approx(weight[usual], abs=1e-3)
+    assert rule.consumption_wealth(y[usual]) == pytest.approx(consumption[usual], rel=1e-3)
+    assert rule.weights(y).max() == rule.myopic(y).max() == most
+    assert not rule.warnings
 
 
 def test_constant_volatility_gives_merton():

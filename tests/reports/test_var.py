@@ -62,6 +62,5 @@ def test_a_bare_calibration_with_bounds_and_a_riskless_bill():
     )
     investor = allocation.EpsteinZin(1.5, 0.5, weight_bounds=(0, 1))
     report = reports.build(allocation.propagate(estimation.Estimate(world), investor, 0))
-    assert "100% in stocks and 0% in bills" in report.lead[0]
-    assert any("approximation" in warning for warning in report.warnings)
+    assert "100% in stocks and 0% in cash" in report.lead[0]
     assert "consol cannot be added" in report.html()

@@ -37,7 +37,9 @@ def test_report_of_a_stored_fit_has_its_charts_and_honours_bounds(tmp_path):
     weights = report.tables["weight_history"].frame["stock, total"]
     assert weights.between(0, 1).all() and weights.max() == 1
     assert weights.iloc[-1] == pytest.approx(study.decision.loc["stock", "point"])
-    assert f"Hold {weights.iloc[-1]:.0%}" in report.lead[0] and "2017-03" in report.lead[0]
+    recommended = study.point.figures["recommended"]["stock"]
+    assert f"Hold {recommended:.0%}" in report.lead[0] and "2017-03" in report.lead[0]
+    assert f"would hold {weights.iloc[-1]:.0%} in stocks" in " ".join(report.lead)
 
 
 @pytest.mark.parametrize(("start", "words"), [(None, "Hold 54%"), (4.0, "given as 50%")])

@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from stratalloc._checks import Array
-from stratalloc.allocation._rule import EpsteinZin, RuleSolver
+from stratalloc.allocation._epstein_zin import EpsteinZin
+from stratalloc.allocation._rule_solver import RuleSolver
 from stratalloc.allocation._state import read_state
 from stratalloc.allocation._study import Study
 from stratalloc.allocation.qar import findings
@@ -29,7 +30,7 @@ class QarSolver(RuleSolver[QarCalibration, QarRule]):
         return read_state(start, world.names)
 
     def examine(self, study: Study[QarRule]) -> dict[str, pd.DataFrame]:
-        return findings.examine(study)
+        return super().examine(study) | findings.examine(study)
 
 
 SOLVER = QarSolver({"projection": ("points", "nodes", "width"), "ratio": (), "perturbation": ()})

@@ -77,12 +77,12 @@ class Bellman:
         risk_aversion: float,
         discount: float,
         rate_value: Array,
-        bounds: tuple[float, float] | None,
+        bounds: tuple[float, float],
         nodes: int,
     ) -> None:
         self.calibration, self.grid = calibration, grid
         self._gamma, self._discount, self._rate_value = risk_aversion, discount, rate_value
-        self._bounds = bounds or (-np.inf, np.inf)
+        self._bounds = bounds
         (own, own_mass), (other, other_mass) = hermegauss(nodes), hermegauss(nodes // 2)
         self._shocks = np.array(list(itertools.product(own, other, other)))
         mass = np.outer(own_mass, np.outer(other_mass, other_mass))

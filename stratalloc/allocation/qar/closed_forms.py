@@ -9,17 +9,18 @@ from numpy.typing import ArrayLike
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
 from stratalloc._warnings import Caution
-from stratalloc.allocation._rule import EpsteinZin
+from stratalloc.allocation._epstein_zin import EpsteinZin
 from stratalloc.allocation.qar.rule import QarRule
 from stratalloc.calibration.qar import RETURN, QarCalibration
 
 
 class ClosedForm(QarRule):
-    """Expands value around a constant weight, as in Appendix A.5. Symbols follow docs/qar.md."""
+    """Expands value around a constant weight (Appendix A.5). See docs/validation/qar.md."""
 
     def __init__(self, calibration: QarCalibration, investor: EpsteinZin, aversion: float) -> None:
         """`aversion` sets the constant weight: gamma - 1 in the paper, gamma in the ratio rule."""
         super().__init__(calibration, investor)
+        calibration = self.calibration
         A, L, b = calibration.slope, calibration.impact, self._discount
         a, R, k = self._rate_value, self._annuity, investor.risk_aversion - 1
         self._variance = L[RETURN] @ L[RETURN]
@@ -67,7 +68,7 @@ class ClosedForm(QarRule):
         given = self._read(state)
         states = given.reshape(-1, 3)
         parts = pd.DataFrame(self._parts(states))
-        if self.investor.weight_bounds is not None:
+        if self._mandate.limited:
             parts["bounds"] = self._weights(states) - parts.sum(axis=1)
         return parts if given.ndim > 1 else parts.iloc[0].rename("weight")
 

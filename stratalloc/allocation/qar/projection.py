@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from stratalloc._checks import Array, array, count, number
 from stratalloc._errors import InputError, SolveError
 from stratalloc._warnings import Caution
-from stratalloc.allocation._rule import EpsteinZin
+from stratalloc.allocation._epstein_zin import EpsteinZin
 from stratalloc.allocation.qar.bellman import Bellman, Grid, Outlook
 from stratalloc.allocation.qar.rule import QarRule
 from stratalloc.calibration.qar import QarCalibration
@@ -40,6 +40,7 @@ class ProjectionRule(QarRule):
         width: float | None = None,
     ) -> None:
         super().__init__(calibration, investor)
+        calibration = self.calibration
         self._points = count("points", points, at_least=5)
         self._nodes = count("nodes", nodes, at_least=4)
         if width is None:
@@ -54,7 +55,7 @@ class ProjectionRule(QarRule):
                 risk_aversion=investor.risk_aversion,
                 discount=self._discount,
                 rate_value=self._rate_value,
-                bounds=investor.weight_bounds,
+                bounds=self._mandate.interval(),
                 nodes=self._nodes,
             )
             if (values := self._bellman.solve()) is not None:
@@ -64,6 +65,7 @@ class ProjectionRule(QarRule):
         self._values = values
         if (share, degree) != (1, 3):
             self.warnings = (
+                *self.warnings,
                 Caution(
                     "crude_grid",
                     "Value changes too sharply far from the mean state, so the Bellman equation "

@@ -1,7 +1,7 @@
 """What the three rules share: the investor's constants, and how states are taken."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,14 @@ from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array
 from stratalloc._errors import InputError
-from stratalloc.allocation._rule import EpsteinZin, Rule
+from stratalloc.allocation._epstein_zin import EpsteinZin
+from stratalloc.allocation._normal_points import normal_points
+from stratalloc.allocation._recommendation import Forecast
+from stratalloc.allocation._rule import Rule, Scenarios
 from stratalloc.allocation._state import read_state
+from stratalloc.allocation.qar.horizon import forecast, scenarios
 from stratalloc.calibration.qar import RATE, QarCalibration
+from stratalloc.calibration.var import square_root
 
 _SWEEP = np.linspace(-2, 2, 21)  # standard deviations
 
@@ -31,7 +36,8 @@ class QarRule(Rule):
                 f"eis is {investor.eis:g}, but the qar model is solved only for eis = 1; the var "
                 "and volatility models take other values"
             )
-        self.calibration, self.investor = calibration, investor
+        super().__init__(calibration, investor)
+        calibration = self.calibration
         self.mean_state, covariance = calibration.state_moments()
         self._discount = np.exp(-investor.time_preference / calibration.periods_per_year)
         # Turns a flow that is linear in the variables into its discounted expected sum.
@@ -70,8 +76,19 @@ class QarRule(Rule):
         return read_state(state, self.calibration.names)
 
     def _bounded(self, weights: Array) -> Array:
-        bounds = self.investor.weight_bounds
-        return weights if bounds is None else np.clip(weights, *bounds)
+        return np.clip(weights, *self._mandate.interval())
+
+    def _typical_states(self) -> Array:
+        spread = square_root(self.calibration.state_moments()[1])
+        return self.mean_state + normal_points(128, 3) @ spread.T
+
+    def _forecast(self, worlds: Sequence[QarCalibration]) -> Forecast:
+        return forecast(worlds, self._horizon)
+
+    def _scenarios(
+        self, world: QarCalibration, paths: int, rng: np.random.Generator, start: Array
+    ) -> Scenarios:
+        return scenarios(world, self._horizon, paths, rng, start)
 
     def _outcome(self, state: Array) -> dict[str, float]:
         year = self.calibration.periods_per_year

@@ -1,16 +1,20 @@
 r"""The linearisation constant :math:`\rho`, one less the typical consumption-wealth ratio."""
 
 import math
+from typing import Any
 
 from stratalloc._errors import SolveError
-from stratalloc.allocation.var.equations import Equations, Solution
+from stratalloc.allocation.var.bounded import BoundedEquations
+from stratalloc.allocation.var.equations import Equations
 
 # The search runs over the log odds of rho.
 _LOWEST, _HIGHEST = -7.0, 16.0
 _FIRST_STEP, _SMALLEST_STEP = 0.25, 1e-3
 
 
-def solve_consumption(equations: Equations, delta: float, psi: float) -> tuple[Solution, float]:
+def solve_consumption(
+    equations: Equations | BoundedEquations, delta: float, psi: float
+) -> tuple[Any, float]:
     """The solution whose consumption rule implies its own rho, and its mean log value."""
     rho = delta if psi == 1 else _find_rho(equations, delta, psi)
     solution = equations.solve(rho)
@@ -25,7 +29,7 @@ def solve_consumption(equations: Equations, delta: float, psi: float) -> tuple[S
     return solution, math.log(1 - delta) + gain
 
 
-def _find_rho(equations: Equations, delta: float, psi: float) -> float:
+def _find_rho(equations: Equations | BoundedEquations, delta: float, psi: float) -> float:
     """Where log rho = psi log delta - (1 - psi) ce(rho), crossing from below."""
     from scipy.optimize import brentq
     from scipy.special import expit, log_expit, logit

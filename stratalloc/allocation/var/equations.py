@@ -1,7 +1,7 @@
 r"""The log-linear Bellman equation, given the linearisation constant :math:`\rho`.
 
 With x the state less its mean, log value per unit of wealth is a constant + b'x + x'Px/2. The
-symbols are those of docs/var.md.
+symbols are those of docs/validation/var.md.
 """
 
 import functools
@@ -11,7 +11,7 @@ import numpy as np
 
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
-from stratalloc.calibration.var import VarCalibration
+from stratalloc.calibration.var import VarCalibration, stationary_covariance
 
 _NEWTON_STEPS = 30
 _SMALLEST_STEP = 1e-3  # of the way from log utility to the investor's risk tolerance
@@ -54,6 +54,11 @@ class Equations:
 
     def myopic(self) -> Demand:
         return self._demand(np.zeros_like(self.mu), np.zeros_like(self.F))
+
+    def timing_value(self, rho: float) -> Array:
+        """P under log utility: the discounted sum of squared changes in the Sharpe ratio."""
+        flow = rho * self.F.T @ self.H.T @ self.inverse @ self.H @ self.F
+        return stationary_covariance(np.sqrt(rho) * self.F.T, flow)
 
     def solve(self, rho: float) -> Solution:
         """Starts from the last solution, which helps when searching for `rho`."""

@@ -13,8 +13,8 @@ from stratalloc.allocation.var.rule import VarRule
 from stratalloc.calibration._files import from_fields
 
 _RISK_AVERSIONS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 14, 20, 30, 50, 100)
-# Bounded weights cost a programme each, so the band uses only so many draws and dates.
-BAND_DRAWS = 200
+# Each draw of the band is solved again, which under a mandate is slow.
+_BAND_DRAWS, _BOUNDED_BAND_DRAWS = 200, 40
 _BAND_DATES = 400
 
 
@@ -26,7 +26,7 @@ def examine(study: Study[VarRule]) -> dict[str, pd.DataFrame]:
         "risk_aversion": _by_risk_aversion(study.policy),
         "history_band": _history_band(study),
         "nested": _nested(study),
-        "menus": study.policy.menu_values(),
+        "menus": _menus(study.policy),
         "real_consol": _with_consol(study.policy),
     }
     return {name: frame for name, frame in found.items() if len(frame)}
@@ -43,10 +43,22 @@ def _by_risk_aversion(rule: VarRule) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index").reindex(levels).rename_axis("risk aversion")
 
 
+def _menus(rule: VarRule) -> pd.DataFrame:
+    try:
+        return rule.menu_values()
+    except SolveError:  # a bounded investor can have a solution where the unbounded one has none
+        return pd.DataFrame()
+
+
+def band_draws(study: Study[VarRule]) -> int:
+    most = _BAND_DRAWS if study.policy._bounded is None else _BOUNDED_BAND_DRAWS
+    return min(len(study.draws), most)
+
+
 def _history_band(study: Study[VarRule]) -> pd.DataFrame:
     """The 5th and 95th percentiles of each weight across draws, by date."""
     states = study.estimate.states
-    solved = study.draws.index[:BAND_DRAWS]
+    solved = study.draws.index[: band_draws(study)]
     if states is None or solved.empty:
         return pd.DataFrame()
     dates = states.iloc[np.unique(np.linspace(0, len(states) - 1, _BAND_DATES).astype(int))]

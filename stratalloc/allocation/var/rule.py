@@ -1,8 +1,11 @@
 """Weights, consumption and value at any state, and the analyses built on them."""
 
+import contextlib
 import dataclasses
+import functools
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,12 +14,15 @@ from numpy.typing import ArrayLike
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
 from stratalloc._warnings import Caution
-from stratalloc.allocation._rule import EpsteinZin, Rule
+from stratalloc.allocation._epstein_zin import EpsteinZin
+from stratalloc.allocation._normal_points import normal_points
+from stratalloc.allocation._recommendation import Forecast, linear_forecast
+from stratalloc.allocation._rule import Rule, Scenarios
 from stratalloc.allocation._state import read_state
-from stratalloc.allocation.var.bounds import Bounds
+from stratalloc.allocation.var.bounded import EDGE, BoundedEquations, BoundedSolution, best_weights
 from stratalloc.allocation.var.consumption import solve_consumption
-from stratalloc.allocation.var.equations import Demand, Equations
-from stratalloc.calibration.var import VarCalibration
+from stratalloc.allocation.var.equations import Demand, Equations, Solution
+from stratalloc.calibration.var import VarCalibration, square_root
 
 _EVERY_MENU = 4  # with more assets than this, the subsets are too many to read
 _FAR = 2.5  # long-run standard deviations; a normal variable is farther one time in eighty
@@ -24,6 +30,8 @@ _FAR = 2.5  # long-run standard deviations; a normal variable is farther one tim
 
 class VarRule(Rule):
     """Weights that are linear in the state (14), and log consumption that is quadratic (15).
+
+    Under a mandate they are instead those of the bounded problem, solved numerically.
 
     A state is the vector of the calibration's variables. A mapping, Series or DataFrame that holds
     those names is read by name.
@@ -33,27 +41,53 @@ class VarRule(Rule):
     solver = "loglinear"
 
     def __init__(self, calibration: VarCalibration, investor: EpsteinZin) -> None:
-        self.calibration, self.investor = calibration, investor
-        self.assets, self.mean_state = calibration.assets, calibration.mean()
+        super().__init__(calibration, investor)
+        self.mean_state = self.calibration.mean()
         self._delta = math.exp(-investor.time_preference / calibration.periods_per_year)
-        equations = Equations(calibration, investor.risk_aversion)
-        self._solution, self._mean_log_value = solve_consumption(
-            equations, self._delta, investor.eis
+        self._equations = Equations(self.calibration, investor.risk_aversion)
+        self._myopic, self._spread = self._equations.myopic(), self._equations.Z
+        self._bounded: BoundedSolution | None = None
+        if self._mandate.limited:
+            equations = BoundedEquations(self._equations, self._mandate, self._delta)
+            if self._binds(equations.cloud):
+                self._solve_bounded(equations)
+                return
+        self._mean_log_value = self._unbounded[1]
+
+    @functools.cached_property
+    def _unbounded(self) -> tuple[Solution, float]:
+        """The solution with no mandate, and its mean log value. There may be none."""
+        return solve_consumption(self._equations, self._delta, self.investor.eis)
+
+    @property
+    def _solution(self) -> Solution:
+        return self._unbounded[0]
+
+    def _binds(self, deviations: Array) -> bool:
+        try:
+            free = self._solution.demand.at(deviations)
+        except SolveError:
+            return True
+        return bool((self._mandate.nearest(free) != free).any())
+
+    def _solve_bounded(self, equations: BoundedEquations) -> None:
+        solution, self._mean_log_value = solve_consumption(
+            equations, self._delta, self.investor.eis
         )
-        self._myopic, self._spread = equations.myopic(), equations.Z
-        self._bounds = None
-        if investor.weight_bounds is not None:
-            self._bounds = bounds = Bounds(*investor.weight_bounds, equations.Sxx)
+        self._bounded = solution
+        if solution.edge < EDGE:
             sentence = (
-                f"The bounded weights (each from {bounds.lowest:.0%} to {bounds.highest:.0%}, "
-                f"together at most {bounds.total:.0%}) are an approximation: they are the best for "
-                "one period if the bounds are lifted afterwards. Consumption and value are those "
-                "of the unbounded investor."
+                "Value changes too sharply far from the mean state, so it was taken to be flat "
+                f"beyond {solution.edge:g} standard deviations and the hedging demand is "
+                "approximate."
             )
-            self.warnings = (Caution("bounds_approximate", sentence),)
+            self.warnings = (*self.warnings, Caution("crude_grid", sentence))
 
     def weights(self, state: ArrayLike) -> Array:
-        return self._hold(self._solution.demand, state)
+        if self._bounded is None:
+            return self._hold(self._solution.demand, state)
+        x = self._deviation(state)
+        return best_weights(self._equations, self._mandate, x, self._bounded.gradient(x))
 
     def myopic(self, state: ArrayLike) -> Array:
         return self._hold(self._myopic, state)
@@ -65,7 +99,10 @@ class VarRule(Rule):
 
     def log_value(self, state: ArrayLike) -> Array:
         """The log of utility per unit of wealth, equation (27)."""
-        x, (b, P, *_) = self._deviation(state), self._solution
+        x = self._deviation(state)
+        if self._bounded is not None:
+            return self._mean_log_value + self._bounded.relative_value(x)
+        b, P, *_ = self._solution
         at_mean = self._mean_log_value - np.trace(P @ self._spread) / 2
         return at_mean + x @ b + ((x @ P) * x).sum(axis=-1) / 2
 
@@ -110,7 +147,7 @@ class VarRule(Rule):
         mean log value. A menu with no solution is blank. With more than four assets, the menus
         are each asset alone, all but one, and all.
         """
-        size, investor = len(self.assets), dataclasses.replace(self.investor, weight_bounds=None)
+        size, investor = len(self.assets), self.investor._preferences()
         rows = {}
         for length in range(1, size + 1) if size <= _EVERY_MENU else (1, size - 1, size):
             for menu in itertools.combinations(self.assets, length):
@@ -120,7 +157,7 @@ class VarRule(Rule):
                 except SolveError:
                     rows[", ".join(menu)] = math.nan, math.nan
         frame = pd.DataFrame.from_dict(rows, "index", columns=["mean_value", "mean_log_value"])
-        relative = np.exp(frame["mean_log_value"] - self._mean_log_value)
+        relative = np.exp(frame["mean_log_value"] - self._unbounded[1])
         return frame.assign(relative_value=relative).rename_axis("menu")
 
     def with_real_consol(self, *, premium: float = 0.0) -> "VarRule":
@@ -135,6 +172,27 @@ class VarRule(Rule):
     def _solve_again(self, calibration: VarCalibration) -> "VarRule":
         return VarRule(calibration, self.investor)
 
+    def _typical_states(self) -> Array:
+        if not self._mandate.limited:  # a linear rule's average is its value at the mean
+            return self.mean_state[None]
+        points = normal_points(1024, len(self.mean_state))
+        return self.mean_state + points @ square_root(self._spread).T
+
+    def _forecast(self, worlds: Sequence[VarCalibration]) -> Forecast:
+        intercept, slope, covariance = (
+            np.array([getattr(world, field) for world in worlds])
+            for field in ("intercept", "slope", "covariance")
+        )
+        summed = np.vstack([self._equations.e, self._equations.H])
+        return linear_forecast(intercept, slope, covariance, summed, self._horizon)
+
+    def _scenarios(
+        self, world: VarCalibration, paths: int, rng: np.random.Generator, start: Array
+    ) -> Scenarios:
+        states = world.simulate(self._horizon, paths, seed=rng, start=start)
+        traded = self.calibration._traded
+        return Scenarios(states[:-1], states[1:, :, 0], np.expm1(states[1:, :, traded]))
+
     def _state_table(self, state: Array) -> pd.DataFrame:
         """Each variable against its mean, and what it adds to the unbounded weights."""
         gap = self._deviation(state)
@@ -144,8 +202,9 @@ class VarRule(Rule):
             "mean": self.mean_state,
             "standard deviations": gap / np.where(spread > 0, spread, np.nan),
         }
-        for asset, slope in zip(self.assets, self._solution.demand.slope, strict=True):
-            columns[f"adds to {asset}"] = slope * gap
+        with contextlib.suppress(SolveError):
+            for asset, slope in zip(self.assets, self._solution.demand.slope, strict=True):
+                columns[f"adds to {asset}"] = slope * gap
         return pd.DataFrame(columns, pd.Index(self.calibration.names, name="variable"))
 
     def _state_warnings(self, state: Array) -> list[str]:
@@ -171,8 +230,7 @@ class VarRule(Rule):
             return float(np.exp(self.log_value(self.mean_state) + jensen / 2))
 
     def _hold(self, demand: Demand, state: ArrayLike) -> Array:
-        weights = demand.at(self._deviation(state))
-        return weights if self._bounds is None else self._bounds.nearest(weights)
+        return self._mandate.nearest(demand.at(self._deviation(state)), self._equations.Sxx)
 
     def _deviation(self, state: ArrayLike) -> Array:
         return read_state(state, self.calibration.names) - self.mean_state

@@ -3,7 +3,8 @@
 from typing import Any
 
 from stratalloc._checks import array
-from stratalloc.allocation._rule import EpsteinZin, RuleSolver
+from stratalloc.allocation._epstein_zin import EpsteinZin
+from stratalloc.allocation._rule_solver import RuleSolver
 from stratalloc.allocation.volatility.rule import VolatilityRule
 from stratalloc.calibration.volatility.parameters import VolatilityCalibration
 

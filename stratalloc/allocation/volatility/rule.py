@@ -1,20 +1,30 @@
-"""The rule of Chacko and Viceira (1999): exact at unit elasticity, log-linear at any other."""
+"""The rule of Chacko and Viceira (1999): exact at unit elasticity, log-linear at any other.
 
+Where bounds bind, the value behind it is found numerically.
+"""
+
+import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel, gammainc
+from scipy.special import exprel, gammainc, gammaincinv
 
 from stratalloc._checks import Array, array
 from stratalloc._errors import SolveError
 from stratalloc._warnings import Caution
-from stratalloc.allocation._rule import EpsteinZin, Rule
-from stratalloc.allocation.volatility.equations import Equations
+from stratalloc.allocation._epstein_zin import EpsteinZin
+from stratalloc.allocation._recommendation import Forecast
+from stratalloc.allocation._rule import Rule, Scenarios
+from stratalloc.allocation.volatility.bounded import solve_bounded
+from stratalloc.allocation.volatility.equations import Equations, Solution
+from stratalloc.allocation.volatility.horizon import MONTHS, forecast, scenarios
 from stratalloc.calibration.volatility import VolatilityCalibration
 
 RISK_AVERSIONS = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 14, 20, 28, 40])
+_SLICES = 512
 
 
 class VolatilityRule(Rule):
@@ -23,55 +33,63 @@ class VolatilityRule(Rule):
     calibration: VolatilityCalibration
     solver = "analytical"
     assets = ("stock",)
+    _periods_per_year = MONTHS
 
     def __init__(self, calibration: VolatilityCalibration, investor: EpsteinZin) -> None:
-        self.calibration = calibration
-        self.investor = investor
-        self.mean_state = calibration.mean_precision
-        self._equations = Equations(calibration, investor.risk_aversion)
-        self._solution = self._equations.solve(investor.eis, investor.time_preference)
-        self._myopic, hedging = self._equations.demands(self._solution)
-        self._demand = self._myopic + hedging
-        self.warnings = tuple(self._caveats())
+        super().__init__(calibration, investor)
+        world, self._bounds = self.calibration, self._mandate.interval()
+        self.mean_state = world.mean_precision
+        self._equations = Equations(world, investor.risk_aversion)
+        self._numerical = None
+        if self._binds():
+            self._numerical = solve_bounded(world, investor, self._bounds)
+        if self._numerical is None:
+            self.warnings = (*self.warnings, *self._caveats())
+
+    @functools.cached_property
+    def _solution(self) -> Solution:
+        """With no bounds. There may be none."""
+        return self._equations.solve(self.investor.eis, self.investor.time_preference)
+
+    def _binds(self) -> bool:
+        if not self._mandate.limited:
+            return False
+        try:
+            free = self._unbounded(self.calibration.precision_quantile([1e-6, 1 - 1e-6]))
+        except SolveError:
+            return True
+        return bool((np.clip(free, *self._bounds) != free).any())
 
     def weights(self, state: ArrayLike) -> Any:
-        return self._bounded(self._demand, state)
+        return np.clip(self._unbounded(_precision(state)), *self._bounds)
 
     def myopic(self, state: ArrayLike) -> Any:
-        return self._bounded(self._myopic, state)
+        return np.clip(self._myopic(_precision(state)), *self._bounds)
 
     def consumption_wealth(self, state: ArrayLike) -> Any:
         """Consumption per year, as a share of wealth."""
-        outlook = self._outlook(_precision(state))
-        return self._solution.consumption * np.exp((1 - self.investor.eis) * outlook)
+        beta, rest = self.investor.time_preference, 1 - self.investor.eis
+        return beta * np.exp(rest * self._log_value(_precision(state)))
 
     def consumption_volatility(self, state: ArrayLike) -> Any:
         """The annual volatility of the log consumption-wealth ratio."""
         y = _precision(state)
-        sensitivity = (1 - self.investor.eis) * self._gradient(y)
-        return np.abs(sensitivity) * self.calibration.precision_volatility * np.sqrt(y)
+        sensitivity = (1 - self.investor.eis) * self._log_value(y, 1)
+        return np.abs(sensitivity) * self.calibration.precision_volatility / np.sqrt(y)
 
     def value(self, state: ArrayLike) -> Any:
         """The certain, constant consumption per year that is worth one unit of wealth."""
-        beta, rest = self.investor.time_preference, 1 - self.investor.eis
-        gain = self._solution.safe_return / beta - 1
-        level = math.log1p(rest * gain) / rest if rest else gain
-        return beta * np.exp(level + self._outlook(_precision(state)))
+        return self.investor.time_preference * np.exp(self._log_value(_precision(state)))
 
     def long_run_return(self) -> float:
         """The expected annual return on wealth, averaged over the stationary law of precision."""
         world = self.calibration
-        edges = self._kinks()
-        below = gammainc(world.shape + np.c_[[-1, 0, 1]], edges * world.shape / self.mean_state)
-        # The means of 1 / y, 1 and y over each stretch where the weight is a straight line.
-        inverse, mass, level = np.diff(below) * np.c_[[world.mean_variance, 1, self.mean_state]]
-        inside = np.minimum((edges[:-1] + edges[1:]) / 2, edges[:-1] + 1)
-        weight = self.weights(inside)
-        slope = np.where(weight == self._unbounded(inside), self._demand[1], 0.0)
-        intercept = weight - slope * inside
-        premium = world.excess_return * (intercept @ mass + slope @ level)
-        premium += world.variance_premium * (intercept @ inverse + slope @ mass)
-        return float(world.risk_free + premium)
+        earned = world.excess_return * self.average_weights()
+        if world.variance_premium:
+            # Weighting a gamma law by 1 / y lowers its shape by one.
+            weights = self.weights(self._slices(world.shape - 1))
+            earned += world.variance_premium * world.mean_variance * weights.mean()
+        return float(world.risk_free + earned)
 
     def bellman_residual(self, state: ArrayLike) -> Any:
         """What is left of the Bellman equation under this rule, as a return per year.
@@ -82,38 +100,57 @@ class VolatilityRule(Rule):
 
     def _residual(self, y: Any, weight: Any) -> Any:
         world, gamma = self.calibration, self.investor.risk_aversion
-        h, log_slope, _, safe_return = self._solution
-        outlook, gradient = self._outlook(y), self._gradient(y)
-        flow = -safe_return - h * outlook * exprel((1 - self.investor.eis) * outlook)
-        premium = world.excess_return + world.variance_premium / y
-        portfolio = weight * (
-            premium + self._equations.leverage * gradient - gamma * weight / y / 2
+        u, slope, bend = (self._log_value(y, order) for order in range(3))
+        flow = -self.investor.time_preference * (1 + u * exprel((1 - self.investor.eis) * u))
+        premium = (
+            world.excess_return + (world.variance_premium + self._equations.leverage * slope) / y
         )
-        drift = world.mean_reversion * (world.mean_precision - y) * gradient
-        convexity = ((1 - gamma) * gradient**2 - log_slope / y**2) * y / 2
-        diffusion = world.precision_volatility**2 * convexity
+        portfolio = weight * (premium - gamma * weight / y / 2)
+        drift = world.mean_reversion * (world.mean_precision / y - 1) * slope
+        diffusion = world.precision_volatility**2 * ((1 - gamma) * slope**2 + bend - slope) / y / 2
         return flow + world.risk_free + portfolio + drift + diffusion
 
-    def _bounded(self, line: Array, state: ArrayLike) -> Any:
-        bounds = self.investor.weight_bounds or (-np.inf, np.inf)
-        return np.clip(line[0] + line[1] * _precision(state), *bounds)
+    def _myopic(self, y: Any) -> Any:
+        world = self.calibration
+        return (world.variance_premium + world.excess_return * y) / self.investor.risk_aversion
 
-    def _unbounded(self, y: Array) -> Array:
-        return self._demand[0] + self._demand[1] * y
+    def _unbounded(self, y: Any) -> Any:
+        """The weight that the investor would choose if the bounds were lifted for an instant."""
+        hedge = self._equations.leverage * self._log_value(y, 1)
+        return self._myopic(y) + hedge / self.investor.risk_aversion
 
-    def _kinks(self) -> Array:
-        """Zero, the precisions at which the weight meets a bound, and infinity."""
-        intercept, slope = self._demand
-        meets = [(b - intercept) / slope for b in self.investor.weight_bounds or () if slope]
-        return np.unique([0.0, *(y for y in meets if y > 0), np.inf])
+    def _log_value(self, y: Any, order: int = 0) -> Any:
+        """The log of value over time preference, or a derivative of it in log precision."""
+        if self._numerical is not None:
+            return self._numerical(np.log(y).clip(*self._numerical.x[[0, -1]]), order)[()]
+        _, log_slope, slope, safe_return = self._solution
+        if order:
+            return slope * y + log_slope * (order == 1)
+        gain, rest = safe_return / self.investor.time_preference - 1, 1 - self.investor.eis
+        level = math.log1p(rest * gain) / rest if rest else gain
+        return (
+            level + slope * (y - self.mean_state) + log_slope * np.log(y / self._equations.centre)
+        )
 
-    def _outlook(self, y: Any) -> Any:
-        """How far g stands above its value at the point of expansion."""
-        _, log_slope, slope, _ = self._solution
-        return slope * (y - self.mean_state) + log_slope * np.log(y / self._equations.centre)
+    def _typical_states(self) -> Array:
+        return self._slices(self.calibration.shape)
 
-    def _gradient(self, y: Any) -> Any:
-        return self._solution.slope + self._solution.log_slope / y
+    def _slices(self, shape: float) -> Array:
+        """The mean of each of many equally likely slices of a gamma law with precision's scale."""
+        scale = self.mean_state / self.calibration.shape
+        if not self._mandate.limited or shape > 1e8:  # a linear rule's average is that at the mean
+            return np.array([shape * scale])
+        edges = gammaincinv(shape, np.linspace(0, 1, _SLICES + 1))
+        means = shape * _SLICES * np.diff(gammainc(shape + 1, edges))
+        return scale * np.maximum(means, 1e-12)
+
+    def _forecast(self, worlds: Sequence[VolatilityCalibration]) -> Forecast:
+        return forecast(worlds, self.investor.horizon_years)
+
+    def _scenarios(
+        self, world: VolatilityCalibration, paths: int, rng: np.random.Generator, start: Array
+    ) -> Scenarios:
+        return scenarios(world, self._horizon, paths, rng, start)
 
     def _solve_again(self, calibration: VolatilityCalibration) -> "VolatilityRule":
         return VolatilityRule(calibration, self.investor)
@@ -122,13 +159,14 @@ class VolatilityRule(Rule):
         world = self.calibration
         sentences: list[str] = []
         usual = world.precision_quantile([0.05, 0.5, 0.95])
+        free = self._unbounded(usual)  # which raises if there is no solution
         if self.investor.eis != 1 or world.variance_premium:
             sentences.append(
                 Caution(
                     "approximate_rule",
                     "The rule is a log-linear approximation. Between the 5th and 95th percentiles "
                     "of precision it misses the Bellman equation by up to "
-                    f"{np.abs(self._residual(usual, self._unbounded(usual))).max():.4%} a year.",
+                    f"{np.abs(self._residual(usual, free)).max():.4%} a year.",
                 )
             )
         if world.variance_premium and not self._equations.centred:
@@ -139,13 +177,12 @@ class VolatilityRule(Rule):
                     "positive; the rule is expanded around 1 / mean variance instead.",
                 )
             )
-        wide = world.precision_quantile([0.001, 0.999])
-        if (self.weights(wide) != self._unbounded(wide)).any():
+        if self._binds():
             sentences.append(
                 Caution(
                     "bounds_approximate",
-                    "Weights are cut off at weight_bounds. Hedging demand and consumption are "
-                    "those of an investor who does not foresee that the bounds will bind.",
+                    "The bounded problem was not solved, so the unbounded weights are cut off at "
+                    "weight_bounds. Hedging demand and consumption do not foresee the bounds.",
                 )
             )
         return sentences
@@ -157,6 +194,7 @@ class VolatilityRule(Rule):
             "long_run_consumption_wealth": float(self.consumption_wealth(self.mean_state)),
             "long_run_return": self.long_run_return(),
             "volatility": float(state**-0.5),
+            "average_volatility": self.calibration.mean_variance**0.5,
         }
 
     def _series(self) -> dict[str, Array]:

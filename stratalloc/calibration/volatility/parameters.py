@@ -13,6 +13,7 @@ from stratalloc._errors import InputError
 from stratalloc.calibration._base import Calibration
 
 _STEADY_SHAPE = 1e14  # beyond this, precision is constant to seven digits
+_STEPS_PER_YEAR = 1000
 _BOUNDS: dict[str, dict[str, float]] = {
     "excess_return": {},
     "mean_reversion": {"above": 0.0},
@@ -52,6 +53,7 @@ class VolatilityCalibration(Calibration):
     """
 
     model: ClassVar[str] = "volatility"
+    assets: ClassVar[tuple[str, ...]] = ("stock",)
 
     excess_return: float
     mean_reversion: float
@@ -93,6 +95,13 @@ class VolatilityCalibration(Calibration):
     def half_life(self) -> float:
         """Years until half of a shock to precision is gone."""
         return math.log(2) / self.mean_reversion
+
+    def _cash_return(self) -> float:
+        return math.expm1(self.risk_free)
+
+    def _with_premia(self, premia: Mapping[str, float]) -> "VolatilityCalibration":
+        """The stock earns a constant premium: its log expected gross excess return a year."""
+        return self.replace(excess_return=premia["stock"], variance_premium=0.0)
 
     def precision_quantile(self, level: ArrayLike) -> Any:
         """Quantiles of precision in the long run."""
@@ -157,7 +166,8 @@ class VolatilityCalibration(Calibration):
             first = rng.gamma(self.shape, self.mean_precision / self.shape, size)
         else:
             first = np.full(size, number("start", start, above=0))
-        return Scenarios(*draw_paths(rng, first, count("periods", periods), period, self._law()))
+        periods = count("periods", periods)
+        return Scenarios(*draw_paths(rng, first, periods, period, self._law(), _STEPS_PER_YEAR))
 
     def _law(self) -> tuple[float, ...]:
         """The parameters of the law of motion as compiled code takes them."""

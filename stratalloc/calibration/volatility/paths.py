@@ -7,16 +7,19 @@ import numpy as np
 from stratalloc._checks import Array
 from stratalloc._compile import compiled
 
-_STEPS_PER_YEAR = 1000
-
 
 @compiled()
 def draw_paths(
-    rng: np.random.Generator, first: Array, periods: int, period: float, law: tuple[float, ...]
+    rng: np.random.Generator,
+    first: Array,
+    periods: int,
+    period: float,
+    law: tuple[float, ...],
+    steps_per_year: int,
 ) -> tuple[Array, Array]:
     """Precision at each date and the log excess return between dates, a column to each path."""
     mean, kappa, theta, shape, rho, premium = law
-    steps = math.ceil(period * _STEPS_PER_YEAR)
+    steps = math.ceil(period * steps_per_year)
     dt = period / steps
     kept = math.exp(-kappa * dt)
     unit = (1 - kept) * theta / (2 * shape)

@@ -8,11 +8,12 @@ from stratalloc._table import Table
 from stratalloc.allocation._study import Study
 from stratalloc.reports._chart import Chart
 from stratalloc.reports._report import Block, Section
+from stratalloc.reports._words import WordedTable
 
 
 def sections(study: Study[Any]) -> list[Section]:
     found = study.findings
-    if not found:
+    if "solvers" not in found:
         missing = "The numerical optimum was not found, so the rule cannot be set against it."
         return [Section("Closed forms and numerical accuracy", [missing])]
     whose = "simulated" if study.estimate.states is None else "the sample's"
@@ -76,4 +77,4 @@ def _state_by_state(weights: pd.DataFrame, whose: str) -> Chart:
 
 
 def _shares(name: str, title: str, frame: pd.DataFrame, caption: str) -> Table:
-    return Table(name, title, frame, caption, dict.fromkeys(frame.columns, ".1%"))
+    return WordedTable(name, title, frame, caption, dict.fromkeys(frame.columns, ".1%"))

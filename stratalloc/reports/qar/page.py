@@ -16,14 +16,14 @@ from stratalloc.reports._study import Reporter
 from stratalloc.reports.qar import comparisons
 
 LIMITS = (
-    "There is one risky asset, and no taxes, trading costs or income. The investor lives for ever "
-    "and spends a fixed share of wealth: the elasticity of intertemporal substitution is 1.",
+    "There is one risky asset. The timing rule ignores taxes, trading costs and income. Its "
+    "investor lives for ever and spends a fixed share of wealth, with an elasticity of 1.",
     "Shocks are normal given the state, so crashes are rarer in the model than in markets. The "
     "solver ignores returns more than about four standard deviations from their mean.",
     "Every figure here is in sample: the rule was fitted to the history on which it is shown. "
     "Run `stratalloc backtest` to see how it would have done with only what was known at the time.",
-    "Each draw's rule takes its parameters as known. The intervals show how much the answer "
-    "depends on them; the rule itself is not more cautious for it.",
+    "The timing rule takes its parameters as known. The recommended mix allows for doubt about "
+    "them, but rests on the model's linear part with its average risk.",
     "A projected real rate is treated as data, and its own estimation error is left out.",
 )
 _HEADLINES = {
@@ -34,16 +34,11 @@ _HEADLINES = {
 
 def report(study: Study) -> Report:
     charts = [_sweep(study, variable) for variable in (PREDICTOR, RATE, RETURN)]
-    sections = [Section("The rule", [*charts, weight_table(study)])]
+    sections = [Section("The timing rule", [*charts, weight_table(study)])]
     if study.estimate.states is not None:
         sections.append(Section("History, in sample", _history(study)))
     sections += comparisons.sections(study)
-    return Report(
-        "Allocation with nonlinear dynamics",
-        lead=_rule.lead(study),
-        headlines=_rule.headlines(study, _HEADLINES),
-        sections=sections,
-    )
+    return _rule.report("Allocation with nonlinear dynamics", study, sections, _HEADLINES)
 
 
 def _sweep(study: Study, variable: int) -> Chart:

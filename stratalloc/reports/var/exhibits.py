@@ -8,11 +8,12 @@ import numpy as np
 
 from stratalloc._table import Table
 from stratalloc.allocation._study import Study
-from stratalloc.allocation.var.findings import BAND_DRAWS
+from stratalloc.allocation.var.findings import band_draws
 from stratalloc.reports import _rule
 from stratalloc.reports._chart import BLUE, GREY, ORANGE, Chart
 from stratalloc.reports._report import Block
 from stratalloc.reports._rule import CHARTED, WEIGHT
+from stratalloc.reports._words import plural
 
 
 def weights(study: Study) -> list[Block]:
@@ -31,14 +32,14 @@ def weights(study: Study) -> list[Block]:
     whiskers = "" if study.draws.empty else " Lines span the 90% intervals."
     charts = {
         "weights": (
-            "Today and in the long run",
-            "The long run is the rule with every variable at its mean.",
-            {"decision": "today", "long_run": "long run"},
+            "Today and on average",
+            "What the timing rule holds now, and its average over time.",
+            {"decision": "today", "average": "on average"},
         ),
         "hedging": (
-            "The hedging split in the long run",
+            "The hedging split at the mean state",
             "The myopic part suits a one-period investor; the hedging part guards against worse "
-            "returns in future. They sum to the long-run weight.",
+            "returns in future. They sum to the weight with every variable at its mean.",
             {"long_run_myopic": "myopic", "long_run_hedging": "hedging"},
         ),
     }
@@ -58,13 +59,13 @@ def risk_aversion(study: Study) -> list[Block]:
             axes.plot(levels, frame[f"{asset}, {part}"], label=part)
         _rule.risk_aversion_axis(axes, rule.investor.risk_aversion, levels[-1])
 
-    caption = "The long-run weight and its two parts, as the investor grows more cautious."
+    caption = "The weight at the mean state and its two parts, as the investor grows more cautious."
     if frame.isna().any(axis=None):
         caption += " The lines stop where there is no solution."
     charts = [
         Chart(
             f"risk_aversion_{number}",
-            f"Demand for {_rule.plural(asset)}",
+            f"Demand for {plural(asset)}",
             caption,
             functools.partial(draw, asset),
             "Risk aversion (log scale)",
@@ -81,7 +82,7 @@ def history(study: Study) -> list[Block]:
         return []
     table = _rule.weight_history(study)
     ends = study.findings.get("history_band")
-    draws = min(len(study.draws), BAND_DRAWS)
+    draws = band_draws(study)
     remark = f"The band comes from {draws} draws." if draws else ""
     charts = [
         _rule.history_chart(table, number, asset, remark, ends=ends)
@@ -96,7 +97,7 @@ def nested(study: Study) -> Sequence[Block]:
     if frame is None:
         return []
     caption = (
-        "Long-run weights as predictors join the system one by one, each fitted on the same dates. "
-        "A system that is explosive or has no solution is left out."
+        "Weights at the mean state as predictors join the system one by one, each fitted on the "
+        "same dates. A system that is explosive or has no solution is left out."
     )
     return [Table("nested", "Which predictors matter", frame, caption, dict.fromkeys(frame, ".1%"))]

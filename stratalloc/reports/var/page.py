@@ -1,21 +1,22 @@
 """The answer in words, and the sections of evidence."""
 
-from stratalloc._table import Table
 from stratalloc.allocation._study import Study
 from stratalloc.reports import _rule
 from stratalloc.reports._report import Block, Report, Section
 from stratalloc.reports._rule import weight_table
 from stratalloc.reports._study import Reporter
+from stratalloc.reports._words import WordedTable
 from stratalloc.reports.var import exhibits
 
 LIMITS = (
     "Risk is constant and shocks are normal: the model has no crashes, regimes or changing "
     "volatility.",
-    "The investor takes the parameters as known. The intervals show how the answer moves with "
-    "them; they do not make the rule more cautious, and they assume that the model is right.",
+    "The recommended mix allows for doubt about the parameters, but the timing rule takes them as "
+    "known. Both, and the intervals, assume that the model is right.",
     "Predictability found in a sample is often weaker afterwards, and persistent predictors "
     "overstate it in short samples. Try the bias correction and the walk-forward backtest.",
-    "Trading is free and untaxed, and the investor lives for ever with no income or liabilities.",
+    "The timing rule ignores trading costs and taxes, and its investor lives for ever with no "
+    "income or liabilities.",
     "The portfolio return, the budget and the Euler equation are log-linear approximations. They "
     "are least accurate for annual periods, heavy borrowing and an elasticity far from 1.",
     "The variables are assumed to return to their sample means, so one that has shifted for good "
@@ -25,35 +26,36 @@ LIMITS = (
 
 def report(study: Study) -> Report:
     sections = [
-        Section("The rule", [*exhibits.weights(study), weight_table(study)]),
+        Section(
+            "The timing rule", [*exhibits.weights(study), weight_table(study), _spending(study)]
+        ),
         Section("Demands against risk aversion", exhibits.risk_aversion(study)),
         Section("History, in sample", exhibits.history(study)),
         Section("What moves the weights", _drivers(study)),
         Section("What each asset is worth", _menus(study)),
     ]
-    return Report(
+    bond = study.estimate.diagnostics.get("bond")
+    title, conditions = (
         "Allocation with predictable returns",
-        lead=_lead(study),
-        headlines=_rule.headlines(study),
-        sections=sections,
+        f"The bond is {bond}." if bond else "",
     )
+    return _rule.report(title, study, sections, conditions=conditions)
 
 
-def _lead(study: Study) -> list[str]:
+def _spending(study: Study) -> str:
     spent, year = study.point.figures["outcome"], study.policy.calibration.periods_per_year
     period = {1: "year", 4: "quarter", 12: "month"}.get(year, "period")
-    closing = f"The rule spends {spent['consumption_wealth']:.2%} of wealth a {period}."
-    if bond := study.estimate.diagnostics.get("bond"):
-        closing += f" The bond is {bond}."
-    return [*_rule.lead(study), closing]
+    return f"The timing rule spends {spent['consumption_wealth']:.2%} of wealth a {period}."
 
 
 def _drivers(study: Study) -> list[Block]:
+    if "menus" not in study.findings:  # only the bounded investor has a solution
+        return [*exhibits.nested(study)]
     rule = study.policy
     state = study.findings["state"]
     parts, pairs = rule.variance_decomposition(), rule.variance_by_state().reset_index()
     blocks: list[Block] = [
-        Table(
+        WordedTable(
             "variance_decomposition",
             "Myopic and hedging shares of the movement",
             parts,
@@ -61,7 +63,7 @@ def _drivers(study: Study) -> list[Block]:
             "and hedging shares of its variance and twice their covariance sum to 100%.",
             dict.fromkeys(parts, ".1%"),
         ),
-        Table(
+        WordedTable(
             "variance_by_state",
             "Each variable's share of the movement",
             pairs,
@@ -73,20 +75,24 @@ def _drivers(study: Study) -> list[Block]:
     ]
     if study.estimate.states is None and study.start is None:
         return blocks
-    caption = "The last columns sum to the gap between today's unbounded weight and the long run's."
+    caption = "The last columns sum to how far today's unbounded weight is from its mean."
     formats = dict.fromkeys(state.columns[3:], "+z.1%") | {"standard deviations": "+z.1f"}
-    return [Table("state", "Why today differs from the long run", state, caption, formats), *blocks]
+    return [
+        WordedTable("state", "Why today differs from the mean state", state, caption, formats),
+        *blocks,
+    ]
 
 
 def _menus(study: Study) -> list[Block]:
-    values = study.findings["menus"]
+    if (values := study.findings.get("menus")) is None:
+        return []
     caption = (
         "Every menu includes bills, and none is bounded. Relative value is the share of wealth "
         "that, with every asset on offer, is as good as the whole of it with only this menu. It "
         "counts gains from market timing in full. A blank menu has no solution."
     )
     blocks: list[Block] = [
-        Table("menus", "The value of each menu", values, caption, {"relative_value": ".1%"})
+        WordedTable("menus", "The value of each menu", values, caption, {"relative_value": ".1%"})
     ]
     if "real_consol" not in study.findings:
         reason = "it would repeat an asset, have no risk of its own, or leave no solution"
@@ -94,12 +100,12 @@ def _menus(study: Study) -> list[Block]:
     frame = study.findings["real_consol"].copy()
     gain = frame.pop("wealth_gain").iloc[0]
     caption = (
-        "Long-run weights if an inflation-indexed perpetuity, priced by the model's own forecasts "
-        "of the real bill return, earned no premium over bills. To the unbounded investor it is "
+        "Weights at the mean state if an inflation-indexed perpetuity, priced by the model's own "
+        "forecasts of the real bill return, earned no premium over bills. To this investor it is "
         f"worth {gain:z.1%} more wealth."
     )
     title = "With a hypothetical real consol"
-    return [*blocks, Table("real_consol", title, frame, caption, dict.fromkeys(frame, ".1%"))]
+    return [*blocks, WordedTable("real_consol", title, frame, caption, dict.fromkeys(frame, ".1%"))]
 
 
 REPORTER = Reporter(report, LIMITS)

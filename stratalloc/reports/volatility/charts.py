@@ -62,7 +62,8 @@ def volatility(history: pd.DataFrame, policy: Any) -> Chart:
         when = dates(shown.index)
         axes.plot(when, shown["volatility"], linewidth=0.9, label="estimate")
         band(axes, when, shown["volatility_p05"], shown["volatility_p95"])
-        axes.axhline(policy.mean_state**-0.5, color=GREY, linestyle=":", label="usual level")
+        average = policy.calibration.mean_variance**0.5
+        axes.axhline(average, color=GREY, linestyle=":", label="long-run volatility")
         axes.set_ylim(bottom=0)
 
     caption = "As inferred from the returns up to each date: 1 / square root of expected precision."

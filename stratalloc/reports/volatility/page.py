@@ -8,6 +8,7 @@ from stratalloc.reports import _rule
 from stratalloc.reports._report import Block, Report, Section
 from stratalloc.reports._rule import weight_table
 from stratalloc.reports._study import Reporter
+from stratalloc.reports._words import WordedTable
 from stratalloc.reports.volatility import charts
 
 LIMITS = (
@@ -23,13 +24,14 @@ LIMITS = (
     "The intervals take the model as true. They do not cover a change in the world since the "
     "sample was drawn.",
 )
-_HEADLINES = {"volatility": "Volatility, today", "long_run_return": "Return on wealth, long run"}
+_HEADLINES = {"volatility": "Volatility, today", "average_volatility": "Volatility, long run"}
 _OUTCOMES = {
     "volatility": "volatility today",
+    "average_volatility": "volatility over the long run",
     "consumption_wealth": "consumption / wealth today",
     "long_run_consumption_wealth": "consumption / wealth at mean precision",
     "consumption_volatility": "volatility of log consumption / wealth today",
-    "long_run_return": "long-run expected return on wealth",
+    "long_run_return": "the timing rule's average expected return",
 }
 
 
@@ -43,31 +45,30 @@ def report(study: Study) -> Report:
     fit: list[Block] = []
     if "characteristic_function" in tables:
         fit = [*charts.characteristic(tables["characteristic_function"].frame)]
-    return Report(
-        "Allocation with changing volatility",
-        lead=_lead(study),
-        headlines=_rule.headlines(study, _HEADLINES),
-        sections=[
-            Section("The rule", [charts.rule(study), charts.hedging(study), weight_table(study)]),
-            Section("History, in sample", history),
-            Section("Spending and return", [_outcomes(outcome)]),
-            Section("How well the model fits", fit),
-        ],
-    )
+    sections = [
+        Section(
+            "The timing rule", [charts.rule(study), charts.hedging(study), weight_table(study)]
+        ),
+        Section("History, in sample", history),
+        Section("Spending and return", [_outcomes(outcome)]),
+        Section("How well the model fits", fit),
+    ]
+    title = "Allocation with changing volatility"
+    return _rule.report(title, study, sections, _HEADLINES, conditions=_conditions(study))
 
 
-def _lead(study: Study) -> list[str]:
-    rule, volatility = study.policy, study.point.figures["outcome"]["volatility"]
-    usual = f"{rule.mean_state**-0.5:.0%}"
+def _conditions(study: Study) -> str:
+    figures, world = study.point.figures["outcome"], study.policy.calibration
+    average = f"{figures['average_volatility']:.0%}"
     if study.estimate.states is None and study.start is None:
-        conditions = f"Volatility is then {usual} a year."
+        level = f"Over the long run, volatility is {average} a year."
     else:
         source = "estimated at" if study.start is None else "given as"
-        conditions = f"Volatility is {source} {volatility:.0%} a year, against a usual {usual}."
-    conditions += f" Half of a change in it fades in {_duration(rule.calibration.half_life)}."
-    unseen = study.estimate.sample_states is not None and study.start is None
-    doubt = "That also allows for volatility not being seen directly." if unseen else ""
-    return _rule.lead(study, conditions=conditions, doubt=doubt)
+        level = (
+            f"Volatility is {source} {figures['volatility']:.0%} a year, against {average} over "
+            "the long run."
+        )
+    return f"{level} Half of a change in it fades in {_duration(world.half_life)}."
 
 
 def _duration(years: float) -> str:
@@ -82,7 +83,7 @@ def _outcomes(outcome: pd.DataFrame) -> Table:
         "Annual rates. Consumption is what the investor spends from wealth; with an elasticity of "
         "1 it is the rate of time preference whatever the market does."
     )
-    return Table("outcomes", "What to expect", frame, caption, dict.fromkeys(frame, ".2%"))
+    return WordedTable("outcomes", "What to expect", frame, caption, dict.fromkeys(frame, ".2%"))
 
 
 REPORTER = Reporter(report, LIMITS)
