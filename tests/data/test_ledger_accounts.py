@@ -91,7 +91,42 @@ def test_the_commitment_model_refuses_what_has_no_quarterly_returns(text, reason
         estimation.CommitmentModel(ledger)
 
 
-@pytest.mark.parametrize("name", ["Subtotal Buyout", "Total", "Buyout funds"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Description,Year,Committed,Paid in,NAV at 31 Dec 2024\nA,2018,100,90,120\nB,2023,50,10,9",
+        "fund,date,VY,commitment,unfunded,nav\nA,2024Q4,2018,100,10,120\nB,2024Q4,2023,50,40,9",
+        "fund,vintage,date,type,amount\nA,2018,2018Q2,Commitment,100\nA,2018,2019Q1,Call,90\n"
+        "B,2023,2023Q2,Commitment,50\nB,2023,2024Q1,Call,10\nA,2018,2024Q4,NAV,120\n"
+        "B,2023,2024Q4,NAV,9",
+    ],
+)
+def test_one_statement_in_other_forms(text):
+    pd.testing.assert_frame_equal(
+        read(text)._accounts.drop(columns="distributed"),
+        read(ONE_STATEMENT)._accounts.drop(columns="distributed"),
+    )
+
+
+def test_yearly_statements_may_be_dated_by_the_year_alone():
+    ledger = read(
+        "fund,year,commitment,cum paid in,distributed,nav\nA,2020,9,4,0,4\nA,2021,9,6,1,7"
+    )
+    assert ledger._accounts["paid_in"].dropna().index.tolist() == [
+        ("A", pd.Period(f"{year}Q4")) for year in (2020, 2021)
+    ]
+
+
+def test_a_row_with_no_name_is_refused_unless_it_is_a_total():
+    with pytest.raises(InputError, match="row 6: the fund is not named"):
+        read(STATEMENTS + ",,,2020-12-31,70,30,2,31\n")
+
+
+def test_the_subtotal_of_one_fund_is_left_out():
+    assert read(STATEMENTS + "Venture,,,2020-12-31,50,15,0,16\n").nav == 101
+
+
+@pytest.mark.parametrize("name", ["Subtotal Buyout", "Total", "Buyout funds", ""])
 def test_a_subtotal_on_one_date_is_left_out(name):
     ledger = read(STATEMENTS + f"{name},,,2020-12-31,150,95,35,101\n")
     assert ledger.nav == 101

@@ -1,7 +1,8 @@
 """Fund ledgers, from any of the layouts that administrators use to one table by quarter.
 
 `sorting` tells what each table is. `statements`, or `transactions` and `entries`, turn it into a
-record for each fund and quarter. `book` works out when funds enter and leave, and `pool` sums them.
+record for each fund and quarter. `book` works out when funds enter and leave, `currency` converts
+their accounts, `pool` sums them, and `identities` checks that the balances roll forward.
 """
 
 from stratalloc.data._ledger.ledger import Ledger

@@ -69,7 +69,11 @@ def has_history(records: pd.DataFrame, sources: Sequence[Source], found: Finding
             "there is no NAV: add a nav column, rows of that type, or a file of valuations"
             + advice("nav")
         )
-    if found.refusals:
+    if not paid.any() and not valued["fund"].duplicated().any():
+        if records["uncalled"].notna().any():
+            found.forecast_only(f"each holding is reported at one date only, and {SNAPSHOT}")
+            return
+    elif found.refusals:
         return
     if not paid.any():
         raise found.error(
@@ -84,11 +88,17 @@ def has_history(records: pd.DataFrame, sources: Sequence[Source], found: Finding
         )
     steps = valued.groupby("fund")["quarter"].diff().dropna()
     if steps.empty:
-        raise found.error(
+        cause = (
             f"there is only a closing NAV for each holding (the last in "
             f"{quarter(valued['quarter'].max())}); returns need a NAV at each quarter-end"
         )
-    if steps.min() > 1:
+        if (
+            not any(s.has("commitment", "uncalled") for s in sources)
+            and not records["commitment"].any()
+        ):
+            raise found.error(f"{cause}, and a forecast needs each fund's commitment")
+        found.forecast_only(cause)
+    elif steps.min() > 1:
         found.forecast_only(
             f"NAVs are at least {counted(int(steps.min()), 'quarter')} apart; returns need a NAV "
             "at consecutive quarter-ends"

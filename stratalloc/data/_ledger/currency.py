@@ -60,6 +60,10 @@ def _rates(source: Source) -> pd.Series:
         return pd.Series(1.0, source.table.cells.index)
     rates = source.table.numbers(column := source.column("exchange_rate"))
     rates.attrs = {}
+    if rates.isna().any():  # the investor's own currency needs no rate
+        currencies = _currencies(source)
+        never_given = (rates.fillna(1) == 1).groupby(currencies).transform("all")
+        rates = rates.mask(never_given & (currencies != ""), 1.0)
     source.refuse(~(rates > 0), "is not an exchange rate", column)
     source.table.note("units", f"Flows and balances are converted at the rates in {column!r}.")
     return rates

@@ -28,7 +28,8 @@ class Ledger:
         `opening_uncalled`, `uncalled` and `funds`, by quarter and without gaps. A row covers just
         the funds valued at both ends of the quarter, so that
         ``(nav + distribution - contribution) / opening_nav`` is a true gross return. What is
-        unknown is NaN. `funds` counts the funds reporting, and is NaN for a portfolio's totals.
+        unknown is NaN, as is the return of a quarter in which few funds were valued.
+        `funds` counts the funds reporting, and is NaN for a portfolio's totals.
     funds : the same columns and `age`, in years, by fund and quarter; None for a portfolio's
         totals.
     balances : `nav` and `uncalled` of the whole portfolio by quarter, with a fund that did not

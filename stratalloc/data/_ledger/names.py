@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from stratalloc.data._tables import simplify
+from stratalloc.data._tables.dates import is_date
 
 
 def plain(name: object) -> str:
@@ -81,7 +82,7 @@ COLUMNS = {
         """commitment date, date committed, initial investment date, inception date, inception,
         closing date, close date"""
     ),
-    "vintage": _list("vintage, vintage year"),
+    "vintage": _list("vintage, vintage year, vintage yr, fund vintage, vy"),
     "currency": _list("currency, ccy, transaction currency, fund currency, currency code"),
     "investor": _list("investor, investor name, limited partner, lp, pension fund name"),
     "exchange_rate": [],  # which way round a rate is quoted is for the layout to vouch for
@@ -97,6 +98,11 @@ REPORT_WORDS = {
 }
 ACCOUNT_CURRENCY = _list("account currency, base currency, reporting currency")
 CUMULATIVE = re.compile(r"\b(cumulative|cum|to date|since inception|itd|ltd)\b")
+DATE = re.compile(
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d{4}[- _]?Q[1-4]|Q[1-4][- _]?\d{4}"
+    r"|(\d\d? )?[a-z]{3,9}\.? (\d\d?,? )?\d{4}|\d{8}|\d{4}-\d\d",
+    re.IGNORECASE,
+)
 MONEY = ("amount", "nav", "total_value", "contribution", "distribution", "commitment", "uncalled")
 DOLLARS = {"USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN"}
 _CODES = "|".join(sorted(DOLLARS)) + (
@@ -154,10 +160,19 @@ class Heading(NamedTuple):
     role: str | None
     rank: int
     unit: float
+    dated: bool = False
 
 
 def understand(heading: str) -> Heading:
     """Read a column's name, looking past words such as "total", "to date" and "USD"."""
+    if (date := DATE.search(heading)) and is_date(date[0]):
+        undated = understand(
+            re.sub(r"(?i)\b(as )?(of|at|on)\W*$", "", heading[: date.start()])
+            + heading[date.end() :]
+        )
+        # "Calls Q4 2024" are one quarter's, and would be taken for a total to date.
+        if undated.role in ("nav", "total_value", "uncalled"):
+            return undated._replace(rank=undated.rank + 200, dated=True)
     name, unit, qualified = plain(heading), 1.0, 0
     if name.replace(" ", "") not in _ROLES:
         name = plain(_CURRENCY.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z]{3})|_", " ", heading)))

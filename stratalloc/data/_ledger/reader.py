@@ -44,8 +44,8 @@ def read_ledger(
 
     Parameters
     ----------
-    paths : dated transactions, cumulative statements or a row for each quarter. Flows, NAVs and a
-        table of funds may be in separate files or sheets, which are joined by fund.
+    paths : dated transactions, one or more cumulative statements, or a row for each period. Flows,
+        NAVs and a table of funds may be in separate files or sheets, which are joined by fund.
     strategy : keep the funds whose strategy contains these words, in any letter case.
     layout : a TOML file, or the same as a dictionary, for what the files do not say themselves:
         columns, types of transaction, signs, units and filters.
@@ -106,6 +106,9 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
     records = _through_last_nav(records, found)
     if "new" not in records:
         records = _with_commitment_dates(records, known.loc[chosen], complete)
+    if complete and found.refusals and records.groupby("fund")["nav"].count().max() == 1:
+        records, known = _as_one_statement(records, known)
+        complete = False
     absent = chosen.difference(records["fund"].unique()) if listed else []
     found.funds("dropped", "Listed, but with no flow or NAV", absent)
 
@@ -199,6 +202,32 @@ def _with_commitment_dates(
     early &= known["commitment"].notna() & (first.notna() | (start >= records["quarter"].min()))
     opened = pd.DataFrame({"fund": known.index[early], "quarter": start[early].astype(int)})
     return pd.concat([records, opened], ignore_index=True)
+
+
+def _as_one_statement(
+    records: pd.DataFrame, known: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Closing balances, and any flows as totals to date, since earlier balances are unknown."""
+    funds = records.sort_values("quarter").groupby("fund")
+    sums, last = funds[[*FLOWS, "released"]].sum(), funds[[*BALANCES, "rate"]].last()
+    size = sums["commitment"].where(sums["commitment"] > 0).fillna(known["commitment"])
+    uncalled = last["uncalled"].fillna(known["uncalled"])
+    if sums["contribution"].any():
+        began = known["inception"].fillna(funds["quarter"].min())
+        known = known.assign(inception=began.where(known["vintage"].isna(), known["inception"]))
+    else:
+        sums = sums.assign(contribution=size - uncalled, distribution=np.nan)
+    statement = last.assign(
+        quarter=records["quarter"].max(),
+        uncalled=uncalled,
+        **dict.fromkeys(FLOWS, np.nan),
+        committed=size,
+        paid_in=sums["contribution"],
+        distributed=sums["distribution"],
+        left=size + sums["released"],
+        new=False,
+    )
+    return statement.reset_index(), known
 
 
 def _drop_quarters_without_flows(book: Book, found: Findings) -> None:

@@ -85,12 +85,15 @@ def sort_sources(
         if _is_printed_report(source) and not source.has("contribution"):
             raise source.table.error(_PRINTED)
         if _is_dated(source):
-            (reported if is_statement(source) else dated).append(source)
+            source.may_hold_totals = is_statement(source)
+            (reported if source.may_hold_totals else dated).append(source)
         elif _lists_funds(source):
             listed.append(source)
         else:
             raise _misfit(source)
     if not reported and not dated:
+        if listed[0].has("contribution") and listed[0].has("nav", "total_value"):
+            raise listed[0].missing("date")
         if listed[0].has("contribution"):
             raise listed[0].missing("nav")
         if listed[0].has("nav", "total_value"):
@@ -107,7 +110,10 @@ def _lists_funds(source: Source) -> bool:
 
 
 def _lists_positions(source: Source) -> bool:
-    return source.has("fund") and source.has("contribution") and source.has("nav", "total_value")
+    if not (source.has("fund") and source.has("nav", "total_value")):
+        return False
+    once_each = 2 * len(source.distinct(source.column("fund"))) > len(source.table)
+    return once_each and source.has("contribution", "uncalled")
 
 
 def _assume_date(statements: Sequence[Source], found: Findings) -> None:

@@ -4,6 +4,7 @@ import functools
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -19,11 +20,7 @@ from stratalloc.data._tables.series import with_whole_dates
 from stratalloc.data._tables.structure import kind_of
 from stratalloc.data._tables.table import listing
 
-_DATE = re.compile(
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d{4}[- _]?Q[1-4]|Q[1-4][- _]?\d{4}"
-    r"|(\d\d? )?[a-z]{3,9}\.? (\d\d?,? )?\d{4}|\d{8}|\d{4}-\d\d",
-    re.IGNORECASE,
-)
+UNNAMED = "rows with no name"
 _LONGEST_SILENCE = 25  # years; beyond any fund's life
 
 
@@ -77,6 +74,7 @@ class Source:
     used: dict[str, str] = field(default_factory=dict)
     stated_date: pd.Timestamp | None = None
     filtered: bool = False
+    may_hold_totals: bool = False
 
     def __post_init__(self) -> None:
         table, self.candidates = self.table, {}
@@ -86,31 +84,54 @@ class Source:
             role: [column for name in wanted if (column := table.find(name))]
             for role, wanted in table.settings["columns"].items()
         }
-        headings = {column: names.understand(column) for column in table.columns}
+        taken = {column for columns in chosen.values() for column in columns}
+        headings = {c: names.understand(c) for c in table.columns if c not in taken}
         # Of the same amount in two currencies, take the one in which most amounts are given.
         currency = {c: names.currency_in(c) for c in headings if headings[c].role in names.MONEY}
         usual = Counter(currency.values())
+        dated = Counter(heading.role for heading in headings.values() if heading.dated)
         for column in sorted(
             headings, key=lambda c: (headings[c].rank, -usual[currency.get(c, "")])
         ):
-            if (role := headings[column].role) and not any(column in c for c in chosen.values()):
+            role = headings[column].role
+            if role and not (headings[column].dated and dated[role] > 1):
                 self.candidates.setdefault(role, []).append(column)
+        given = {
+            role: columns for role, columns in chosen.items() if columns or self.declines(role)
+        }
+        self.candidates |= given
+        self._infer_roles([c for c, heading in headings.items() if heading.role is None], given)
+        self.candidates |= given
+
+    def _infer_roles(self, spare: list[str], given: Collection[str]) -> None:
+        """Give roles to the columns whose headings do not settle them."""
+        table = self.table
         beside_flows = self.has("contribution") and not self.has("nav", "type", "total_value")
-        if beside_flows and (value := table.find("value")) in self.candidates.get("amount", []):
+        value = table.find("value") if beside_flows and "amount" not in given else None
+        if value in self.candidates.get("amount", []):
             self.candidates["amount"].remove(value)
             self.candidates["nav"] = [value]
         parts = [table.find("quarter"), table.find("month")]
-        split = "date" not in chosen and self.candidates.get("date", [""])[0] in parts
+        split = "date" not in given and self.candidates.get("date", [""])[0] in parts
         if split and (whole := with_whole_dates(table)) is not None:
             self.table, self.candidates["date"] = whole, [table.require("year")]
-        spare = [column for column, heading in headings.items() if heading.role is None]
         if self.has("amount") and not self.has("type"):
             self.candidates["type"] = list(filter(self._holds_types, spare))
         if self.has("amount", "distribution") and not self.has("recallable"):
             self.candidates["recallable"] = list(filter(self._holds_recallable_flags, spare))
-        for role, columns in chosen.items():
-            if columns or table.settings["columns"][role] == [""]:
-                self.candidates[role] = columns
+        if self.has("date") or not (self.has("contribution") and self.has("nav", "total_value")):
+            return
+        if not self.has("fund"):
+            self.candidates["fund"] = list(filter(self._holds_names, spare))[:1]
+        if (year := table.find("year")) in spare:
+            once_each = self.has("fund") and self._holds_names(self.candidates["fund"][0])
+            role = "vintage" if once_each and len(self.distinct(year)) > 1 else "date"
+            self.candidates.setdefault(role, []).append(year)
+
+    def _holds_names(self, column: str) -> bool:
+        """Whether a column has different words on nearly every row, as a list of funds has."""
+        labels = self.distinct(column)
+        return len(labels) > 0.8 * len(self.table) and all(kind_of(c) == "t" for c in labels[:5])
 
     def _holds_types(self, column: str) -> bool:
         """Whether a column of no usual name, such as "Description", says what each row is."""
@@ -216,9 +237,9 @@ class Source:
         if self.key is None:
             return pd.Series(self.roster.number(""), self.table.cells.index)
         codes, labels = self.table.labels(column := self.column(self.key))
-        if "" in labels:
+        if "" in labels and not self.may_hold_totals:
             self.refuse(self.table.text(column) == "", "is where the fund should be named", column)
-        numbers = np.array(list(map(self.roster.number, labels)))
+        numbers = np.array([self.roster.number(label or UNNAMED) for label in labels])
         return pd.Series(numbers[codes], self.table.cells.index)
 
     def rows(self) -> pd.DataFrame:
@@ -238,11 +259,16 @@ class Source:
         return pd.Series(self.stated_date, self.table.cells.index, "datetime64[s]")
 
     def find_date(self) -> None:
-        """Date a snapshot by the name of its sheet, its title or the name of its file."""
+        """Date a snapshot by the heading of its NAV, its sheet, its title or its file's name."""
         table = self.table
         titles = [cell for row in table.above[:-1] for cell in row]
-        for text in (table.sheet or "", *titles, Path(table.name).stem):
-            for match in _DATE.finditer(text):
+        for text in (
+            *self.candidates.get("nav", [])[:1],
+            table.sheet or "",
+            *titles,
+            Path(table.name).stem,
+        ):
+            for match in names.DATE.finditer(text):
                 try:
                     period = parse_period(match[0])
                 except InputError:

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
+from stratalloc._errors import InputError
 from stratalloc.data._ledger.findings import Findings
+from stratalloc.data._ledger.source import UNNAMED
 from stratalloc.data._tables import simplify
 
 _SURE = re.compile(r"\b(sub ?totals?|grand total)\b|(^| )totals?$")
@@ -20,10 +22,15 @@ def without_totals(rows: pd.DataFrame, strategies: pd.Series, found: Findings) -
     """Leave out the rows that are named as totals, or that add up other rows of their quarter."""
     if not found.by_fund:
         return rows
-    titles = {f"total {simplify(label)}" for label in strategies.dropna().unique()}
+    labels = set(map(simplify, strategies.dropna().unique()))
+    titles = {f"total {label}" for label in labels}
     names = list(map(simplify, found.names))
-    sure = np.array([name in titles or bool(_SURE.search(name)) for name in names])
-    likely = sure | np.array([bool(_LIKELY.search(name)) for name in names])
+    sure = np.isin(names, list(titles)) | _matches(_SURE, names)
+    unnamed = np.array(found.names) == UNNAMED
+    # A row may be named for its strategy alone, unless that is how all the holdings are named.
+    heading = np.array([name in labels for name in names])
+    heading = unnamed | (heading & ~(heading | sure | _matches(_LIKELY, names)).all())
+    likely = sure | heading | _matches(_LIKELY, names)
 
     # A statement may be monthly; transactions have been summed by quarter.
     listed = rows.assign(
@@ -31,12 +38,16 @@ def without_totals(rows: pd.DataFrame, strategies: pd.Series, found: Findings) -
         strategy=rows["fund"].map(strategies).fillna(""),
         likely=likely[rows["fund"]],
         sure=sure[rows["fund"]],
+        heading=heading[rows["fund"]],
+        unnamed=unnamed[rows["fund"]],
     ).sort_values("when", kind="stable")
     # Where a date has nothing but totals, they are the holdings.
     total = listed["sure"] & ~listed.groupby("when")["sure"].transform("all")
     # A grand total adds up the funds only once the subtotals are gone.
-    while len(more := _funds_that_are_sums(listed[~total])):
-        total |= listed["fund"].isin(more)
+    while len(more := _sums(listed[~total])):
+        total[more] = True
+    if len(lost := listed[listed["unnamed"] & ~total]):
+        raise InputError(f"{found.place(lost[:1])}: the fund is not named, and the row is no total")
 
     dropped = listed["fund"][total].unique()
     found.funds("dropped", "Rows that add up the other funds", dropped[likely[dropped]])
@@ -45,14 +56,21 @@ def without_totals(rows: pd.DataFrame, strategies: pd.Series, found: Findings) -
     return rows.drop(listed.index[total])
 
 
-def _funds_that_are_sums(rows: pd.DataFrame) -> pd.Index:
-    """The names whose rows add up others on most of the dates on which they have a value."""
+def _matches(pattern: re.Pattern[str], names: list[str]) -> np.ndarray:
+    return np.array([bool(pattern.search(name)) for name in names])
+
+
+def _sums(rows: pd.DataFrame) -> pd.Index:
+    """The rows of each name that adds up others on most of its dates, and unnamed rows that do."""
     amounts, likely = (
         rows[_SUMMED].mul(rows["rate"], axis=0).fillna(0).to_numpy(),
         rows["likely"].to_numpy(),
     )
     adds_up = np.zeros(len(rows), dtype=bool)
-    for sums, parts, one_part in _candidate_sums(rows, amounts):
+    candidates = [(False, c) for c in _group_sums(rows, amounts)] + [
+        (True, c) for c in _runs(rows, amounts)
+    ]
+    for run, (sums, parts, one_part) in candidates:
         close = np.isclose(sums, amounts, rtol=_ROUNDING, atol=0)
         # Without a name to go by, each amount must be separate evidence. It is not if the funds
         # are held at cost or have paid nothing, or if they are shares of one account.
@@ -60,19 +78,28 @@ def _funds_that_are_sums(rows: pd.DataFrame) -> pd.Index:
             one_part[:, 0] * amounts[:, 1], one_part[:, 1] * amounts[:, 0], rtol=_ROUNDING, atol=0
         )
         telling = (parts > 1) & ~in_proportion & amounts.all(axis=1)
-        adds_up |= (likely & (parts > 1) & close[:, 0]) | (close.all(axis=1) & (likely | telling))
+        adds_up |= close.all(axis=1) & (likely | telling)
+        # A total's flows may include funds no longer listed, but some run can fit a NAV by chance.
+        adds_up |= (
+            likely & (parts > 1) & close[:, 0] & (not run or (close | (amounts == 0)).all(axis=1))
+        )
+    # The subtotal of a strategy with one fund repeats that fund.
+    for side in (1, -1):
+        beside = np.isclose(np.roll(amounts, side, axis=0), amounts, rtol=_ROUNDING, atol=0)
+        adds_up |= rows["heading"].to_numpy() & beside.all(axis=1) & ~np.roll(likely, side)
     valued = amounts[:, 0] != 0
     testable = valued & (likely | amounts.all(axis=1))
     share = pd.Series(adds_up[testable]).groupby(rows["fund"].to_numpy()[testable]).mean()
     sums = share.index[share > 0.5]
     # Two equal rows each "add up" the other.
-    return sums if len(sums) < rows["fund"].nunique() else sums[:0]
+    sums = sums if len(sums) < rows["fund"].nunique() else sums[:0]
+    return rows.index[np.where(rows["unnamed"], adds_up, rows["fund"].isin(sums))]
 
 
-def _candidate_sums(rows: pd.DataFrame, amounts: Array) -> Iterator[tuple[Array, Array, Array]]:
+def _group_sums(rows: pd.DataFrame, amounts: Array) -> Iterator[tuple[Array, Array, Array]]:
     """For each row, sums that it might be, with the number of rows in each and one of those rows.
 
-    They are of all other funds, of those in its strategy, and of the rows just above or below it.
+    They are of all other funds, and of those in its strategy.
     """
     fund = ~rows["likely"].to_numpy()
     own = pd.DataFrame(np.where(fund[:, None], amounts, 0), rows.index).assign(parts=fund * 1.0)
@@ -81,6 +108,10 @@ def _candidate_sums(rows: pd.DataFrame, amounts: Array) -> Iterator[tuple[Array,
         others = (groups.transform("sum") - own).to_numpy()
         neighbour = groups.shift(1).fillna(groups.shift(-1)).to_numpy()
         yield others[:, :-1], others[:, -1], neighbour
+
+
+def _runs(rows: pd.DataFrame, amounts: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """The same for the rows just above each row, and for those just below it."""
     when = rows["when"].to_numpy()
     yield _run_above(amounts, when)
     sums, parts, neighbour = _run_above(amounts[::-1], when[::-1])
