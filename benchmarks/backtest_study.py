@@ -16,5 +16,6 @@ cases = [
 ]
 for model, lags in cases:
     result = allocation.backtest(model, investor, first=1990, cost=0.001, lags=lags, in_sample=True)
-    gaps = result.differences.xs("certainty_equivalent", level="measure")
-    print(result, gaps.round(4), sep="\n", end="\n\n", flush=True)
+    print(result)
+    for gaps in (result.recommended_differences, result.differences):
+        print(gaps.xs("certainty_equivalent", level="measure").round(4), end="\n\n", flush=True)

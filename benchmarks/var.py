@@ -18,3 +18,10 @@ if (workbook := DATA / "goyal_welch_2024.xlsx").exists():
         taken, memory = command("run", "var", workbook, *options.split(), "--out", folder)
     show("var: run with 1,000 draws and the report", taken, "s", 15)
     show("var: its peak memory", memory, "GB")
+
+    six = "stock,bond,Global Macro,Convertible Arbitrage,CTA Global,Emerging Markets"
+    files = [workbook, DATA / "edhec_hedge_fund_indices.csv"]
+    with tempfile.TemporaryDirectory() as folder:
+        options = "--frequency M --set weight_bounds=0,1 --draws 200 --workers 2"
+        taken, _ = command("run", "var", *files, "--assets", six, *options.split(), "--out", folder)
+    show("var: bounded run with six assets and 200 draws", taken, "s", 60)

@@ -165,3 +165,31 @@ def test_bad_options_are_named(table, options, message):
 def test_a_fitted_model_is_refused(table):
     with pytest.raises(InputError, match="before it is fitted"):
         allocation.backtest(Rolling(table).fit(seed=0, draws=0), INVESTOR)
+
+
+def test_the_recommended_mix_trades_only_what_is_worth_its_cost(table):
+    def turnover(investor, **options):
+        result = allocation.backtest(Rolling(table), investor, resamples=0, **options)
+        return result.performance["turnover"], result.weights["recommended", "stock"]
+
+    free, _ = turnover(INVESTOR)
+    costly, held = turnover(allocation.EpsteinZin(4, trading_cost=0.09))
+    assert costly["recommended"] == pytest.approx(0) and free["recommended"] > 0.1
+    assert costly["optimal"] == pytest.approx(free["optimal"])
+    grown = (1 + table.loc[held.index[:-1]]).prod() * [1 - held.iloc[0], held.iloc[0]]
+    assert held.iloc[-1] == pytest.approx(grown["stock"] / grown.sum())
+
+
+def test_todays_views_and_holdings_do_not_reach_the_past(table):
+    investor = allocation.EpsteinZin(4, expected_returns={"stock": 0.2}, holdings={"stock": 0.1})
+    told, plain = (
+        allocation.backtest(Rolling(table), x, resamples=0) for x in (investor, INVESTOR)
+    )
+    pd.testing.assert_frame_equal(told.weights, plain.weights)
+    assert "expected_returns_not_tested" in told.warning_codes
+
+
+def test_a_sharpe_ratio_with_no_bill_is_marked(table):
+    result = allocation.backtest(Rolling(table.assign(risk_free=0.0)), INVESTOR, resamples=0)
+    assert "sharpe_over_zero" in result.warning_codes
+    assert reports.build(result).headlines[-1].label.endswith("Sharpe ratio over zero")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from stratalloc import InputError, allocation, estimation
+from stratalloc import InputError, allocation, estimation, reports
 
 MONTHS = pd.period_range("1990-01", periods=180, freq="M", name="date")
 # Two refits and twenty decisions; the data change after the second refit.
@@ -99,3 +99,18 @@ def test_the_command_writes_what_the_api_gives(cli, tmp_path):
     refused = cli("backtest", "var", tmp_path / "market.csv", "--mix", "half", "--out", tmp_path)
     assert refused.status == 2
     assert "NAME=NUMBER" in refused.err
+
+
+@pytest.mark.parametrize("memory", [0, 0.6])
+def test_appraised_returns_get_no_verdict(memory):
+    table = market(0).drop(columns="vacancy_rate")
+    table["stock_return"] = lfilter([1 - memory], [1, -memory], table["stock_return"])
+    investor = allocation.EpsteinZin(5, weight_bounds=(0, 1))
+    result = allocation.backtest(
+        estimation.VarModel(table), investor, refit_every=60, resamples=20, draws=0
+    )
+    withheld = bool(memory)
+    assert result.to_dict()["verdict_withheld"] is withheld
+    assert ({"verdict_withheld", "smoothed_returns"} <= set(result.warning_codes)) is withheld
+    assert result.differences["p05"].isna().all() == withheld
+    assert ("luck" in " ".join(reports.build(result).lead)) is not withheld

@@ -5,8 +5,11 @@ import numpy as np
 from stratalloc._checks import Array
 from stratalloc.allocation.var.equations import Equations
 
-_KNOTS = np.arange(-6.0, 6.5)  # in long-run standard deviations, like the next
-_SMOOTHING = 0.7
+_BAD_RUN = 1.5  # the mean square, a year, of the run of shocks that the cloud allows for
+_WIDEST = 2.5  # the cloud's standard deviation over the long run's
+_KNOTS = np.linspace(-1.5, 1.5, 7)  # in the cloud's standard deviations, like the next
+_SMOOTHING = 0.4
+_FADE = 0.7  # in long-run standard deviations
 _CURVED = 8  # how many combinations of the variables enter the quadratics
 
 
@@ -19,7 +22,9 @@ class Basis:
 
     Attributes
     ----------
-    root : in the long run x is `root` s, for a standard normal s with `size` entries.
+    root, inverse_root : in the long run x is `root` s, for a standard normal s with `size` entries.
+    wide_root : the same for the cloud of states over which value must be right. A cautious investor
+        dwells on where a lasting run of bad shocks would lead, so it is wider for slow variables.
     """
 
     def __init__(self, equations: Equations, discount: float) -> None:
@@ -28,18 +33,26 @@ class Basis:
         sizes, vectors = np.linalg.eigh(Z / np.outer(scale, scale))
         sizes, vectors = sizes[sizes > 1e-9], vectors[:, sizes > 1e-9]
         self.root, self.size = scale[:, None] * vectors * np.sqrt(sizes), len(sizes)
+        self.inverse_root = (vectors / np.sqrt(sizes)).T / scale
         # The combinations that matter most to a timer of markets come first.
         timing = self.root.T @ equations.timing_value(discount) @ self.root
-        axes = np.linalg.eigh(-timing)[1].T @ (vectors / np.sqrt(sizes)).T / scale
+        axes = np.linalg.eigh(-timing)[1].T @ self.inverse_root
         first, second = np.triu_indices(min(self.size, _CURVED))
         polynomial = np.vstack([0 * axes[:1], axes, (axes[first] + axes[second]) / 2])
 
-        annuity = self._slope @ np.linalg.inv(equations.identity - discount * self._slope)
+        lasting = np.linalg.inv(equations.identity - discount * self._slope)
+        reach, annuity = self.inverse_root @ lasting, self._slope @ lasting
+        sizes, vectors = np.linalg.eigh(reach @ equations.S @ reach.T / equations.periods_per_year)
+        self.wide_root = (
+            self.root @ vectors * np.sqrt(1 + _BAD_RUN * sizes.clip(0)).clip(max=_WIDEST)
+        )
+
         spreads = np.linalg.norm(equations.H @ annuity @ self.root, axis=1)
         moving = spreads > 1e-12
         self._outlooks = equations.H[moving] @ annuity / spreads[moving, None]
 
-        self.directions = np.vstack([polynomial, self._outlooks.repeat(len(_KNOTS), axis=0)])
+        hinged = self._outlooks / np.linalg.norm(self._outlooks @ self.wide_root, axis=1)[:, None]
+        self.directions = np.vstack([polynomial, hinged.repeat(len(_KNOTS), axis=0)])
         knots = np.tile(_KNOTS, moving.sum())
         self._offsets = np.concatenate([[1.0], np.zeros(len(polynomial) - 1), knots])
         self._squares = (..., slice(1 + self.size, len(polynomial)))
@@ -58,7 +71,7 @@ class Basis:
         """Fades from 1 to 0 as any asset's outlook passes `edge` standard deviations."""
         from scipy.special import ndtr
 
-        return ndtr((edge - np.abs(x @ self._outlooks.T)) / _SMOOTHING).prod(axis=-1, keepdims=True)
+        return ndtr((edge - np.abs(x @ self._outlooks.T)) / _FADE).prod(axis=-1, keepdims=True)
 
     def _smoothed(self, x: Array, variance: Array) -> tuple[Array, Array]:
         from scipy.special import ndtr

@@ -16,9 +16,8 @@ from stratalloc.allocation._normal_points import normal_points
 from stratalloc.allocation.var.basis import Basis
 from stratalloc.allocation.var.equations import Equations
 
+_REPEATED = 1e-8  # the relative mean square below which a combination of functions is dropped
 _TOLERANCE = 1e-7  # on the equation's residual, in log value
-# A cautious investor dwells on states far in the tails, so the cloud is wider than the long run.
-_WIDTH = 2.5
 # Beyond this many standard deviations, value is taken to be flat. Without such an edge, the
 # equation has roots that rest on what the basis does outside the cloud.
 EDGE = 6.0
@@ -64,11 +63,11 @@ class BoundedEquations:
         self._basis = basis = Basis(free, discount)
         number = 1024 if len(basis.directions) <= 140 else 2048
         self._normal = normal_points(number, basis.size)
-        self.cloud = _WIDTH * self._normal @ basis.root.T
+        self.cloud = self._normal @ basis.wide_root.T
         values = basis.now(self.cloud)[0]
         # Work with orthonormal combinations, without those that repeat others.
         sizes, vectors = np.linalg.eigh(values.T @ values / number)
-        kept = sizes > 1e-11 * sizes[-1]
+        kept = sizes > _REPEATED * sizes[-1]
         self._combine = vectors[:, kept] / np.sqrt(sizes[kept])
         self._fit = (values @ self._combine).T / number
         expected, self._slopes = basis.ahead(self.cloud)
@@ -119,6 +118,6 @@ class BoundedEquations:
         level = float(values.mean(axis=0) @ coefficients)
         # The risk of value's own curvature moves no weight. Stein's lemma gives the mean curvature.
         gradients = (slopes * coefficients) @ basis.directions
-        P = gradients.T @ self._normal / len(values) @ np.linalg.pinv(basis.root)
+        P = gradients.T @ self._normal / len(values) @ basis.inverse_root
         risk = (1 - self.gamma) / 4 * np.trace(P @ self._free.S @ P @ self._free.S)
         return BoundedSolution(basis, coefficients, level, edge, (1 - rho) / rho * level + risk)

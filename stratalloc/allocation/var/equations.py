@@ -40,7 +40,7 @@ class Equations:
     """One world and one risk aversion."""
 
     def __init__(self, calibration: VarCalibration, risk_aversion: float) -> None:
-        self.gamma = risk_aversion
+        self.gamma, self.periods_per_year = risk_aversion, calibration.periods_per_year
         self.F, self.S = calibration.slope, calibration.covariance
         self.mu, self.Z = calibration._moments
         self.identity = np.eye(len(self.mu))
