@@ -27,10 +27,9 @@ def cluster(
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs dask: install stratalloc's cluster extra") from None
+    for name in _NOISY_LOGGERS:  # for good, since they go on until the process exits
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     with contextlib.ExitStack() as undo:
-        for logger in map(logging.getLogger, _NOISY_LOGGERS):
-            undo.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL + 1)
         try:
             client = Client(address, timeout=_TIMEOUT_SECONDS)
             undo.callback(_close, client)

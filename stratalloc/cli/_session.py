@@ -1,6 +1,7 @@
 """What surrounds every command: its notices, its signals and how it ends."""
 
 import contextlib
+import errno
 import io
 import logging
 import os
@@ -14,6 +15,7 @@ import click
 from stratalloc._errors import StratallocError
 from stratalloc._signals import INTERRUPTED, INTERRUPTED_STATUS, handling_stop_signals, stop_at_once
 
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _TIDYING_SECONDS = 5  # half of the time that `docker stop` allows before it kills
 
 
@@ -31,6 +33,11 @@ def execute(commands: click.Group, arguments: list[str] | None) -> None:
         _stop(error.format_message())
     except StratallocError as error:
         _stop(str(error))
+    except OSError as error:  # in a library's own file, or in redirected output
+        if error.errno not in _DISK_FULL:
+            raise
+        _drop_unwritten_output()
+        _stop(f"{error.filename or 'output'}: cannot write: {error.strerror}")
     except MemoryError:
         _stop("out of memory; ask for fewer draws, paths or workers, or for a shorter horizon")
     except KeyboardInterrupt:
@@ -43,6 +50,15 @@ def _invoke(commands: click.Group, arguments: list[str] | None) -> None:
         commands.main(arguments, "stratalloc", standalone_mode=False)
     except click.Abort as abort:  # click makes this of any EOFError, as well as of Ctrl-C
         raise abort.__cause__ or KeyboardInterrupt from None
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try to write it again as it exits, and print a second error."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with contextlib.suppress(OSError):
+            sys.stdout.close()
 
 
 def _stop(message: str) -> NoReturn:

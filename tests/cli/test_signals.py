@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import psutil
 import pytest
@@ -120,3 +121,12 @@ def test_running_out_of_memory_gives_one_line(cli, tmp_path, monkeypatch):
     result = solve_with(lambda *_: bytes(1 << 62), cli, tmp_path, monkeypatch)
     assert (result.status, result.err.count("\n")) == (2, 1)
     assert "out of memory" in result.err
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_output_to_a_full_disk_gives_one_line():
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "stratalloc", "--help"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "cannot write" in done.stderr
