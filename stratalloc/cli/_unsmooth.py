@@ -23,11 +23,11 @@ from stratalloc.cli._output import STRICT, stop_if_unsafe
     help="A series; repeatable.  [default: all]",
 )
 @click.option(
-    "--out", type=shared.FILE, required=True, help="CSV file for the returns, in decimals."
+    "--out", type=shared.FILE_TO_WRITE, required=True, help="CSV file for the returns, in decimals."
 )
 @click.option(
     "--report",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=shared.FOLDER_TO_WRITE,
     help="Folder for a report with charts.",
 )
 @click.option(
@@ -65,7 +65,11 @@ from stratalloc.cli._output import STRICT, stop_if_unsafe
     help="Annual rate for the Sharpe ratio, such as 0.02.",
 )
 @click.option(
-    "--draws", type=click.IntRange(0), default=2000, show_default=True, help="Posterior draws."
+    "--draws",
+    type=shared.count_type("draws"),
+    default=2000,
+    show_default=True,
+    help="Posterior draws.",
 )
 @click.option(
     "--smooth", metavar="WEIGHTS", help="Do the reverse: smooth with weights such as 0.6,0.3,0.1."

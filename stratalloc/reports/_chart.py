@@ -4,6 +4,7 @@ import base64
 import html
 import io
 import itertools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from stratalloc._storage import PathLike, write_files
+from stratalloc._text import writable
 
 # Okabe and Ito's palette. Lines also differ in dash, for print in black and white.
 BLUE = "#0072B2"
@@ -78,6 +80,7 @@ class Chart:
                 widths = sorted((len(label) + 7 for label in labels), reverse=True)
                 columns = max(1, sum(used <= 68 for used in itertools.accumulate(widths)))
                 figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+            _mend_text(figure)
         return figure
 
     def save(self, path: PathLike) -> None:
@@ -85,10 +88,16 @@ class Chart:
         write_files({Path(path): self._render(Path(path).suffix[1:] or "png")})
 
     def _render(self, kind: str) -> bytes:
+        from matplotlib import rcParams
+
         buffer = io.BytesIO()
-        with _style():
+        figure = self.figure()
+        with _style(), warnings.catch_warnings():
+            if kind == "svg" and _lacks_letters(figure):
+                rcParams["svg.fonttype"] = "none"  # the browser's own fonts then draw the text
+                warnings.filterwarnings("ignore", "Glyph .* missing|.* does not support")
             undated = {"Date": None, "Creator": None} if kind == "svg" else None
-            self.figure().savefig(buffer, format=kind, dpi=150, metadata=undated)
+            figure.savefig(buffer, format=kind, dpi=150, metadata=undated)
         return buffer.getvalue()
 
     def _data_uri(self) -> str:
@@ -97,6 +106,29 @@ class Chart:
     def _repr_html_(self) -> str:
         title, caption = html.escape(self.title), html.escape(self.caption)
         return f'<h4>{title}</h4><img src="{self._data_uri()}" alt="{title}"><p>{caption}</p>'
+
+
+def _mend_text(figure: Any) -> None:
+    """Replace the characters in users' names that would stop the drawing or spoil its file."""
+    from matplotlib.text import Text
+
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            labels = [label.get_text() for label in axis.get_ticklabels()]
+            if (mended := list(map(writable, labels))) != labels:
+                axis.set_ticks(axis.get_ticklocs(), mended)
+    for text in figure.findobj(Text):
+        text.set_text(writable(text.get_text()))
+
+
+def _lacks_letters(figure: Any) -> bool:
+    """Whether the chart's font is without some of its characters, as it is for Chinese."""
+    from matplotlib import font_manager
+    from matplotlib.text import Text
+
+    known = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    letters = {letter for text in figure.findobj(Text) for letter in text.get_text()} - {"\n"}
+    return not all(known.get_char_index(ord(letter)) for letter in letters)
 
 
 def _style() -> Any:

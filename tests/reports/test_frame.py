@@ -1,6 +1,7 @@
 """The frame that all reports share keeps users' text as text."""
 
 import csv
+from xml.etree import ElementTree
 
 import openpyxl
 import pandas as pd
@@ -52,3 +53,16 @@ def test_each_piece_stands_alone_and_displays_in_a_notebook(report, tmp_path):
     for piece in (report, report.charts["lines"], report.tables["funds"]):
         assert "<script" not in piece._repr_html_()
         assert "script" in piece._repr_html_()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("name", "shown"), [("caf\udce9", None), ("a\x1b\ufffe--b", None), ("日本株", "日本株")]
+)
+def test_a_chart_with_an_unusual_name_is_a_sound_picture(name, shown, tmp_path):
+    def draw(axes):
+        axes.barh([name, "bonds"], [1, 2], label=name)
+
+    Chart("bars", name, name, draw, name, name).save(tmp_path / "bars.svg")
+    texts = ElementTree.parse(tmp_path / "bars.svg").findall(".//{*}text")
+    assert [text.text for text in texts].count(shown) == (4 if shown else 0)
