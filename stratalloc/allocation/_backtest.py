@@ -17,7 +17,7 @@ from stratalloc._warnings import Caution, code_of, codes_of, store_warnings
 from stratalloc.allocation import _performance
 from stratalloc.allocation._assessment import FAILURES
 from stratalloc.allocation._backtestable import Backtestable
-from stratalloc.allocation._epstein_zin import EpsteinZin
+from stratalloc.allocation._epstein_zin import EpsteinZin, headings, renamed
 from stratalloc.allocation._mandate import EXTREME_EXPOSURE, Mandate
 from stratalloc.allocation._solve import solve
 from stratalloc.allocation._solver import solver_of
@@ -168,9 +168,11 @@ def backtest(
     trained = _training_periods(history.index, first, year)
     risky = history.iloc[trained:].rename_axis("date")
     risk_free = risky.pop("risk_free").to_numpy()
-    constant = _constant_mix(mix, Mandate(investor, list(risky)))
+    aliases = headings(model._roles().frame.to_dict("index") if hasattr(model, "_roles") else {})
+    named = investor._renamed(aliases)
+    constant = _constant_mix(renamed("mix", mix, aliases), Mandate(named, list(risky)))
     cost = number("cost (a decimal share)", cost, at_least=0, below=0.1) or investor.trading_cost
-    past = dataclasses.replace(investor, expected_returns=None, holdings=None, trading_cost=cost)
+    past = dataclasses.replace(named, expected_returns=None, holdings=None, trading_cost=cost)
     draws = None if draws is None else count("draws", draws)
     untradable: list[str] = getattr(model, "untradable", list)()
     refit_every = count("refit_every", 2 * year if refit_every is None else refit_every, at_least=1)

@@ -1,7 +1,7 @@
 """The investor of the three analytical rules: preferences, mandate, views and holdings."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from stratalloc._checks import array, number, set_fields
@@ -80,6 +80,19 @@ class EpsteinZin(Investor):
         """The same tastes with no mandate, views or holdings."""
         return EpsteinZin(self.risk_aversion, self.eis, self.time_preference)
 
+    def _renamed(self, aliases: Mapping[str, str]) -> "EpsteinZin":
+        """The same investor, with each asset that goes by an alias under the model's own name."""
+        changes: dict[str, Any] = {
+            name: renamed(name, getattr(self, name), aliases)
+            for name in ("weight_bounds", "expected_returns", "holdings")
+        }
+        changes["group_bounds"] = self.group_bounds and {
+            name: {**group, "assets": tuple(aliases.get(each, each) for each in group["assets"])}
+            for name, group in self.group_bounds.items()
+        }
+        changed = replace(self, **changes)
+        return self if changed == self else changed
+
     def __repr__(self) -> str:
         shown = [
             f"{each.name}={getattr(self, each.name)!r}"
@@ -87,6 +100,28 @@ class EpsteinZin(Investor):
             if position < 4 or getattr(self, each.name) != each.default
         ]
         return f"EpsteinZin({', '.join(shown)})"
+
+
+def headings(roles: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+    """The model's name for each asset that is headed otherwise in the user's file."""
+    aliases = {
+        series["source"].rpartition(": ")[2]: name
+        for name, series in roles.items()
+        if series["role"] == "asset" and ": " in series["source"]
+    }
+    return {heading: name for heading, name in aliases.items() if heading not in roles}
+
+
+def renamed(name: str, given: Any, aliases: Mapping[str, str]) -> Any:
+    """A table by asset, under the model's names. Anything else is left as it is."""
+    if not isinstance(given, Mapping):
+        return given
+    for alias in aliases.keys() & given.keys():
+        if aliases[alias] in given:
+            raise InputError(
+                f"{name} has both {alias!r} and {aliases[alias]!r}, which are one asset"
+            )
+    return {aliases.get(key, key): value for key, value in given.items()}
 
 
 def _by_name(name: str, given: Any, check: Callable[[str, Any], Value]) -> dict[str, Value] | None:

@@ -10,7 +10,7 @@ from stratalloc._checks import Array
 from stratalloc._warnings import Caution
 from stratalloc.allocation import _outcomes
 from stratalloc.allocation._assessment import Assessment
-from stratalloc.allocation._epstein_zin import CASH, EpsteinZin
+from stratalloc.allocation._epstein_zin import CASH, EpsteinZin, headings
 from stratalloc.allocation._mandate import EXTREME_EXPOSURE
 from stratalloc.allocation._recommendation import Objective
 from stratalloc.allocation._rule import Rule, state_today
@@ -32,6 +32,7 @@ class RuleSolver(Solver[World, EpsteinZin, RuleType]):
         self, estimate: Estimate[World], investor: EpsteinZin, method: str, start: Any, seed: int
     ) -> RuleType:
         """The rule at the point estimate, which also knows the best mix across the posterior."""
+        investor = investor._renamed(headings(estimate.diagnostics.get("roles", {})))
         views, cash = investor.expected_returns or {}, estimate.diagnostics.get("cash_return")
         notes = []
         if views.keys() & set(estimate.point.assets) and CASH not in views and cash is not None:  # type: ignore[attr-defined]

@@ -162,6 +162,8 @@ def _trades(study: Study) -> str:
         for asset, size in sorted(trades.items(), key=lambda pair: pair[1])
         if abs(size) >= _SMALLEST_TRADE
     ]
+    if not orders and not cost:
+        return "Today's holdings are already the recommended mix."
     if not orders:
         return f"{price}, no trade from today's holdings would earn its cost back within a year."
     gain = 100 * rule._across_draws.gain(held, held + change)

@@ -114,3 +114,13 @@ def test_appraised_returns_get_no_verdict(memory):
     assert ({"verdict_withheld", "smoothed_returns"} <= set(result.warning_codes)) is withheld
     assert result.differences["p05"].isna().all() == withheld
     assert ("luck" in " ".join(reports.build(result).lead)) is not withheld
+
+
+def test_an_asset_may_be_named_by_its_heading_in_the_file():
+    table = market(0)[["risk_free", "stock_return"]].rename(columns={"stock_return": "Equity"})
+    model = estimation.VarModel(table)
+    investor = allocation.EpsteinZin(5, weight_bounds={"Equity": (0.3, 0.3)})
+    study = allocation.propagate(model.fit(draws=0), investor, 0)
+    assert study.decision["point"].tolist() == [0.3]
+    options = {"first": FIRST, "mix": {"Equity": 0.3}, "resamples": 0, "draws": 0}
+    assert (allocation.backtest(model, investor, **options).weights == 0.3).all(axis=None)

@@ -6,9 +6,9 @@ from stratalloc._checks import Array
 from stratalloc.allocation.var.equations import Equations
 
 _BAD_RUN = 1.5  # the mean square, a year, of the run of shocks that the cloud allows for
-_WIDEST = 2.5  # the cloud's standard deviation over the long run's
-_KNOTS = np.linspace(-1.5, 1.5, 7)  # in the cloud's standard deviations, like the next
-_SMOOTHING = 0.4
+_WIDEST = 3.0  # the cloud's standard deviation over the long run's
+_KNOTS = np.linspace(-1.6, 1.6, 9)  # in the cloud's standard deviations, like the next
+_SMOOTHING = 0.3
 _FADE = 0.7  # in long-run standard deviations
 _CURVED = 8  # how many combinations of the variables enter the quadratics
 

@@ -18,12 +18,11 @@ from stratalloc.allocation.var.equations import Equations
 
 _REPEATED = 1e-8  # the relative mean square below which a combination of functions is dropped
 _TOLERANCE = 1e-7  # on the equation's residual, in log value
-# Beyond this many standard deviations, value is taken to be flat. Without such an edge, the
-# equation has roots that rest on what the basis does outside the cloud.
-EDGE = 6.0
-# Each is (edge, growth of the step, iterations). Early steps are short, like those of backward
-# induction, which leads to the right root. Later ones are Newton's.
-_ATTEMPTS = ((EDGE, 2.0, 20), (EDGE, 1.3, 45), (4.5, 1.3, 45), (3.0, 1.3, 45))
+# Each is (edge, growth of the step, iterations). Value is taken to be flat beyond the edge, in
+# standard deviations; otherwise the equation has roots that rest on what the basis does outside the
+# cloud. Early steps are short, like those of backward induction, which leads to the right root.
+_ATTEMPTS = ((7.5, 2.0, 20), (7.5, 1.3, 45), (6.0, 2.0, 20), (4.5, 1.3, 45), (3.0, 1.3, 45))
+CRUDE_EDGE = 5  # one nearer than this can change the hedge
 
 
 class BoundedSolution(NamedTuple):

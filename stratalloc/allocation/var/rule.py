@@ -19,7 +19,12 @@ from stratalloc.allocation._normal_points import normal_points
 from stratalloc.allocation._recommendation import Forecast, linear_forecast
 from stratalloc.allocation._rule import Rule, Scenarios
 from stratalloc.allocation._state import read_state
-from stratalloc.allocation.var.bounded import EDGE, BoundedEquations, BoundedSolution, best_weights
+from stratalloc.allocation.var.bounded import (
+    CRUDE_EDGE,
+    BoundedEquations,
+    BoundedSolution,
+    best_weights,
+)
 from stratalloc.allocation.var.consumption import solve_consumption
 from stratalloc.allocation.var.equations import Demand, Equations, Solution
 from stratalloc.calibration.var import VarCalibration, square_root
@@ -75,7 +80,7 @@ class VarRule(Rule):
             equations, self._delta, self.investor.eis
         )
         self._bounded = solution
-        if solution.edge < EDGE:
+        if solution.edge < CRUDE_EDGE:
             sentence = (
                 "Value changes too sharply far from the mean state, so it was taken to be flat "
                 f"beyond {solution.edge:g} standard deviations and the hedging demand is "
