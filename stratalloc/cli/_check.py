@@ -29,11 +29,15 @@ def check(files: tuple[Path, ...], layout: Path | None, strategy: str | None) ->
 
 
 def _lines(audit: Any) -> list[str]:
-    lines = []
+    lines: list[str] = []
+    columns: list[str] = []
     for source in dict.fromkeys(entry[0] for entry in audit.entries):
         lines += ["", source]
         for topic in dict.fromkeys([*_TOPICS, *(entry[1] for entry in audit.entries)]):
             found = [entry[2] for entry in audit.entries if entry[:2] == (source, topic)]
+            if topic == "columns":
+                repeated, columns = found and found == columns, found
+                found = ["As in the file before."] if repeated else found
             lines += [_wrap(f"  {'' if n else topic:<9}", text) for n, text in enumerate(found)]
     if audit.warnings:
         lines += ["", *(_wrap("Warning: ", warning) for warning in audit.warnings)]

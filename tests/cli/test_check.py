@@ -62,3 +62,11 @@ def test_a_ledgers_layout_leaves_a_market_file_alone(cli, shared):
     assert result.status == 0
     assert "3,709,714,247" in result.out
     assert "Market data: monthly" in result.out
+
+
+def test_the_columns_of_like_files_are_described_once(cli, tmp_path):
+    paths = [tmp_path / f"{quarter}.csv" for quarter in ("2020Q1", "2020Q2")]
+    for paid, path in enumerate(paths, 50):
+        path.write_text(f"fund,commitment,cum paid in,distributed,nav\nA,100,{paid},0,60\n")
+    text = cli("check", *paths).out
+    assert text.count("is 'cum paid in'") == text.count("As in the file before.") == 1

@@ -243,6 +243,16 @@ def test_funds_just_renamed_count_once(layout, days, renamed, funds):
     assert_books(as_ledger(written), funds, warnings)
 
 
+def test_a_flag_under_a_new_name_marks_only_that_quarters_distribution():
+    written = pd.DataFrame(
+        {"fund": ["Alpha", "Alpha", "Omega"], "date": ["2020Q1", "2020Q2", "2020Q3"]}
+    )
+    written = written.assign(
+        commitment=100, nav=70, distributed=[19, 20, 25], recallable=["no", "no", "yes"]
+    )
+    assert as_ledger(written.assign(**{"paid in to date": [59, 60, 62]})).uncalled == 38 + 5
+
+
 def test_a_fund_listed_under_both_names_on_one_date_counts_once(funds):
     written = table(layouts.cumulative_panel, funds)
     assert_books(as_ledger(pd.concat([written, written[-1:].assign(fund_name="Newco")])), funds)

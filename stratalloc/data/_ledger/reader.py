@@ -246,11 +246,12 @@ def _summarise(ledger: Ledger, listed_uncalled: pd.Series, found: Findings) -> N
     quarters = ledger.quarters
     returns = (quarters["opening_nav"] > 0) & (quarters["nav"] + quarters["contribution"]).notna()
     held = "" if ledger.funds is None else f"{counted(len(listed_uncalled), 'fund')}, "
-    found.note(
-        "span",
-        f"{held}{quarters.index[0]} to {quarters.index[-1]}, with a return in "
-        f"{counted(returns.sum(), 'quarter')}.",
-    )
+    if len(quarters) > 1:
+        found.note(
+            "span",
+            f"{held}{quarters.index[0]} to {quarters.index[-1]}, with a return in "
+            f"{counted(returns.sum(), 'quarter')}.",
+        )
     uncalled = "unknown" if np.isnan(ledger.uncalled) else money(ledger.uncalled)
     found.note("totals", f"Closing NAV {money(ledger.nav)}; uncalled {uncalled}.")
     if listed_uncalled.notna().any():

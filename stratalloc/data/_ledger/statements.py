@@ -104,6 +104,8 @@ def to_records(
             f"{found.place(first)}: the figures of {found.holder(first['fund'].iloc[0])} are in "
             "more than one currency, so its totals to date cannot be compared; give them in one"
         )
+    if cumulative:
+        rows = join_by_totals(rows, facts, found)
     if marked := [source for source in sources if source.has("recallable")]:
         rows = _with_recallable(rows, marked[0], cumulative)
     if monthly:
@@ -253,9 +255,9 @@ def _flows(rows: pd.DataFrame, found: Findings) -> pd.DataFrame:
 
 
 def _differences(rows: pd.DataFrame, facts: pd.DataFrame, found: Findings) -> pd.DataFrame:
-    found.note("layout", "Cumulative statements: flows are the changes from quarter to quarter.")
+    if rows["quarter"].nunique() > 1:
+        found.note("layout", "Cumulative statements: flows are the changes from one to the next.")
     absent = ["distribution"] if found.refusals and rows["distribution"].isna().all() else []
-    rows = join_by_totals(rows, facts, found)
     fund = rows["fund"]
     for column in _CASH:
         if column not in absent:
