@@ -23,6 +23,7 @@ _SOLVED = (*_ESTIMATED, Part.SOLVER, Part.REPORTER, Part.COMMAND)
 
 MODELS: dict[str, tuple[Part, ...]] = {
     "commitments": (*_SOLVED, Part.PAPER),
+    "pacing": _SOLVED,
     "qar": (*_SOLVED, Part.PAPER),
     "smoothing": _ESTIMATED,
     "var": (*_SOLVED, Part.PAPER),

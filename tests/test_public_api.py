@@ -15,6 +15,9 @@ from stratalloc.allocation.commitments.checks import Checks
 from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.simulation import Simulation
 from stratalloc.allocation.commitments.solution import Decision
+from stratalloc.allocation.pacing.forecast import Forecast
+from stratalloc.allocation.pacing.plan import Plan
+from stratalloc.allocation.pacing.policy import PacingPolicy
 from stratalloc.allocation.qar.closed_forms import PerturbationRule, RatioRule
 from stratalloc.allocation.qar.projection import ProjectionRule
 from stratalloc.allocation.var.rule import VarRule
@@ -27,6 +30,7 @@ RELEASED = Path(__file__).parent / "released" / "api.txt"
 # Users get these from public functions, and never construct them.
 RETURNED = [Backtest, Chart, Checks, CommitmentPolicy, Decision, Simulation, SmoothingEstimate]
 RETURNED += [PerturbationRule, ProjectionRule, RatioRule, Table, VarRule, VolatilityRule]
+RETURNED += [Forecast, PacingPolicy, Plan]
 NOT_CONSTRUCTED = ("Ledger", "Market", "Study", "Report")
 
 

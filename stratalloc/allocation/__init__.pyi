@@ -1,5 +1,6 @@
 from ._backtest import backtest as backtest
 from ._investor_file import load_investor as load_investor
+from ._policy_files import load_policy as load_policy
 from ._propagate import propagate as propagate
 from ._rule import EpsteinZin as EpsteinZin
 from ._simulate import simulate as simulate
@@ -8,4 +9,5 @@ from ._study import Study as Study
 from .commitments import LimitedPartner as LimitedPartner
 from .commitments import Portfolio as Portfolio
 from .commitments import experiments as experiments
-from .commitments import load_policy as load_policy
+from .pacing import PacingInvestor as PacingInvestor
+from .pacing.forecast import forecast as forecast

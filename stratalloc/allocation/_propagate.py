@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from stratalloc.allocation._rule import EpsteinZin, Rule
     from stratalloc.allocation.commitments.investor import LimitedPartner
     from stratalloc.allocation.commitments.policy import CommitmentPolicy
+    from stratalloc.allocation.pacing.investor import PacingInvestor
+    from stratalloc.allocation.pacing.policy import PacingPolicy
 
 _FEW_DRAWS = 40  # below this, the 5th percentile rests on one or two draws
 _MANY_FAILED = 0.05  # so many draws would fill a whole tail of the 90% interval
@@ -44,6 +46,10 @@ def propagate(estimate: Estimate[Any], investor: "LimitedPartner", draws: int = 
               executor: Executor | None = None, **options: Unpack[_Options],
               ) -> "Study[CommitmentPolicy]": ...
 @overload
+def propagate(estimate: Estimate[Any], investor: "PacingInvestor", draws: int = 200, seed: int = 0,
+              executor: Executor | None = None, **options: Unpack[_Options],
+              ) -> "Study[PacingPolicy]": ...
+@overload
 def propagate(estimate: Estimate[Any], investor: "EpsteinZin", draws: int = 200, seed: int = 0,
               executor: Executor | None = None, **options: Unpack[_Options]) -> "Study[Rule]": ...
 @overload
@@ -63,7 +69,9 @@ def propagate(  # type: ignore[misc]  # mypy expects **options here too
     checkpoint: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Study[Any]:
-    """Solve at the point estimate, then again at each posterior draw.
+    """Solve for the policy to recommend, then again at each posterior draw.
+
+    That policy is the point estimate's, except that a pacing plan is best across the posterior.
 
     Parameters
     ----------
@@ -72,7 +80,7 @@ def propagate(  # type: ignore[misc]  # mypy expects **options here too
     draws : how many to re-solve. One that fails is counted and named in the study's warnings.
     seed : fixes the draws and the simulations. Results do not depend on who computes them.
     executor : any `concurrent.futures.Executor`. By default, local processes.
-    start : where the investor stands today: a `Portfolio` for commitments, a state for a rule.
+    start : where the investor stands today: a `Portfolio` for a ledger, a state for a rule.
         What is not given comes from the end of the estimate's sample.
     workers : how many local processes, by default one for each core; or how many the executor has.
     checkpoint : a file that keeps finished draws, so that an interrupted run resumes from them.

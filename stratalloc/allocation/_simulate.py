@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any, overload
 
 from stratalloc.allocation._rule import Rule
 from stratalloc.allocation._rule_simulation import RuleSimulation, simulate_rule
+from stratalloc.allocation.pacing import plan
+from stratalloc.allocation.pacing.policy import PacingPolicy
 from stratalloc.calibration._base import Calibration
 
 if TYPE_CHECKING:
@@ -17,6 +19,9 @@ if TYPE_CHECKING:
 @overload
 def simulate(policy: Rule, world: Calibration | Sequence[Calibration] | None = None,
              paths: int = 10_000, seed: int = 0, *, start: Any = None) -> RuleSimulation: ...
+@overload
+def simulate(policy: PacingPolicy, world: Calibration | None = None, paths: int = 10_000,
+             seed: int = 0) -> plan.Plan: ...
 @overload
 def simulate(policy: "Strategy", world: Calibration | None = None, paths: int = 10_000,
              seed: int = 0, *, start: "Portfolio | None" = None) -> "Simulation": ...
@@ -40,10 +45,13 @@ def simulate(
     Returns
     -------
     The paths, with `wealth`, `terminal_wealth`, `certainty_equivalent`, `summary()` and
-    `to_frame()`.
+    `to_frame()`. A pacing policy starts where it was solved, runs by default across the posterior,
+    and gives `table`, `figures()`, `share` and `commitments`.
     """
     if isinstance(policy, Rule):
         return simulate_rule(policy, world, paths, seed, start)
+    if isinstance(policy, PacingPolicy):
+        return plan.simulate(policy, world, paths, seed, start)
     from stratalloc.allocation.commitments import simulation
 
     return simulation.simulate(policy, world, paths, seed, start=start)

@@ -11,11 +11,13 @@ from stratalloc.calibration._base import Calibration
 
 if TYPE_CHECKING:
     from stratalloc.allocation.commitments.policy import CommitmentPolicy
+    from stratalloc.allocation.pacing.policy import PacingPolicy
     from stratalloc.allocation.qar.rule import QarRule
     from stratalloc.allocation.var.rule import VarRule
     from stratalloc.allocation.volatility.rule import VolatilityRule
     from stratalloc.calibration import (
         CommitmentCalibration,
+        PacingCalibration,
         QarCalibration,
         VarCalibration,
         VolatilityCalibration,
@@ -27,6 +29,9 @@ if TYPE_CHECKING:
 @overload
 def solve(calibration: "CommitmentCalibration", investor: Investor, solver: str | None = None, *,
           seed: int = 0, **settings: Any) -> "CommitmentPolicy": ...
+@overload
+def solve(calibration: "PacingCalibration", investor: Investor, solver: str | None = None, *,
+          seed: int = 0, **settings: Any) -> "PacingPolicy": ...
 @overload
 def solve(calibration: "QarCalibration", investor: Investor, solver: str | None = None, *,
           seed: int = 0, **settings: Any) -> "QarRule": ...
@@ -53,7 +58,9 @@ def solve(
     Parameters
     ----------
     calibration : estimated, drawn or typed.
-    investor : a `LimitedPartner` for commitments, an `EpsteinZin` for the other models.
+    investor : a `LimitedPartner` for commitments, a `PacingInvestor` for pacing, and an
+        `EpsteinZin` for the other models. A calibration holds no funds, so a pacing policy for
+        those in a ledger comes from `propagate`.
     solver : for commitments "dkgp" (default), "grid" or "appendix_c"; for qar "projection"
         (default), "ratio" or "perturbation".
     seed : for solvers that use random numbers. The same seed gives the same policy.

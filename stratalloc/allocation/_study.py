@@ -28,7 +28,7 @@ class Study(Generic[PolicyType]):
     Attributes
     ----------
     estimate, investor, start, seed : what was asked.
-    policy : solved at the point estimate.
+    policy : solved at the point estimate or, for pacing, across the posterior.
     point : that policy's figures and series.
     draws : the figures at each solved draw; columns are (group, name), rows the draw's number.
     parameters : the parameters of those draws, row for row.

@@ -3,13 +3,14 @@
 import click
 
 from stratalloc._version import __version__
-from stratalloc.cli import _backtest, _check, _compare, _run, _unsmooth
+from stratalloc.cli import _backtest, _check, _compare, _demo, _forecast, _run, _unsmooth
 from stratalloc.cli._session import execute
 
 
 @click.group(
     commands=[
-        _run.demo,
+        _demo.demo,
+        _forecast.forecast,
         _run.run,
         _run.estimate,
         _run.solve,

@@ -27,6 +27,7 @@ class Command:
     prepare : called with `files`, `layout`, `start`, `end` and the values of `options`.
     investor_defaults : the investor's fields where neither a file nor --set gives them.
     takes_portfolio : whether --liquid-wealth and the options beside it apply.
+    plans_commitments : whether --commitments applies, and a ledger needs --liquid-wealth.
     backtested : whether its estimator is `Backtestable`.
     """
 
@@ -35,6 +36,7 @@ class Command:
     prepare: Callable[..., Prepared]
     investor_defaults: dict[str, Any] = field(default_factory=dict)
     takes_portfolio: bool = False
+    plans_commitments: bool = False
     backtested: bool = False
 
 

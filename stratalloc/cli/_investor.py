@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from stratalloc import allocation
+from stratalloc import allocation, data
 from stratalloc._errors import InputError, unknown
 from stratalloc._storage import reading
 from stratalloc.cli._command import commands
@@ -43,6 +43,12 @@ PORTFOLIO = [
     ),
 ]
 
+PROPOSAL = click.Option(
+    ["--commitments"],
+    type=FILE,
+    help="Your own schedule, to compare a plan with: columns year, strategy and amount.",
+)
+
 
 def make_investor(model: str, options: dict[str, Any]) -> "Investor":
     """The model's default investor, changed by an investor file and then by each --set."""
@@ -70,6 +76,10 @@ def make_investor(model: str, options: dict[str, Any]) -> "Investor":
                 raise InputError(f"--set {name}.{key} sets an entry, but {name} is not a table")
             value = table | {key: value}
         stated[name] = value
+    if options.get("commitments") is not None:
+        if not commands()[model].plans_commitments:
+            raise InputError(f"--commitments does not apply to the {model} model")
+        stated["proposed_commitments"] = data.read_commitments(options["commitments"])
     return kind._from_fields(stated, defaults)
 
 

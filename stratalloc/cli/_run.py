@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from stratalloc import _models, allocation, calibration, data, estimation, reports
+from stratalloc import _models, allocation, calibration, estimation, reports
 from stratalloc._errors import InputError
 from stratalloc.cli import _investor
 from stratalloc.cli import _options as shared
@@ -15,9 +15,9 @@ from stratalloc.cli._cluster import cluster
 from stratalloc.cli._command import Command, Prepared, commands
 from stratalloc.cli._output import STRICT, progress_bar, publish, stop_if_unsafe
 
-_STORED_DRAWS = 2000
+STORED_DRAWS = 2000
 _CHECKPOINT = ".finished-draws.jsonl"
-_STUDY = [shared.OUT_FOLDER, shared.DRAWS, shared.SEED, *_investor.OPTIONS, *shared.WORKERS, STRICT]
+STUDY = [shared.OUT_FOLDER, shared.DRAWS, shared.SEED, *_investor.OPTIONS, *shared.WORKERS, STRICT]
 
 
 def prepare(model: str, options: dict[str, Any]) -> Prepared:
@@ -30,7 +30,7 @@ def _fit(model: str, options: dict[str, Any], draws: int) -> "estimation.Estimat
     return estimator.fit(seed=options["seed"], draws=draws, **fit_options)
 
 
-def _study(
+def study(
     model: str, fit: Callable[[], "estimation.Estimate[Any]"], options: dict[str, Any]
 ) -> None:
     """Check the cheap inputs first, then estimate, re-solve at draws and report."""
@@ -42,7 +42,7 @@ def _study(
     with cluster(options["scheduler"], options["workers"]) as (executor, workers):
         estimate = fit()
         with progress_bar("Re-solving at draws") as progress:
-            study = allocation.propagate(
+            result = allocation.propagate(
                 estimate,
                 investor,
                 options["draws"],
@@ -54,13 +54,17 @@ def _study(
                 checkpoint=checkpoint,
                 progress=progress,
             )
-    publish(study, options["out"])
-    forget_draws(checkpoint, study)
-    stop_if_unsafe(study.warnings, options["strict"])
+    publish(result, options["out"])
+    forget_draws(checkpoint, result)
+    stop_if_unsafe(result.warnings, options["strict"])
 
 
 def _run(model: str, /, **options: Any) -> None:
-    _study(model, lambda: _fit(model, options, max(options["draws"], _STORED_DRAWS)), options)
+    if commands()[model].plans_commitments and options["liquid_wealth"] is None:
+        raise InputError(
+            "a plan needs --liquid-wealth: your stocks and bonds, in the ledger's money"
+        )
+    study(model, lambda: _fit(model, options, max(options["draws"], STORED_DRAWS)), options)
 
 
 def _estimate(model: str, /, **options: Any) -> None:
@@ -92,7 +96,11 @@ run = _for_each_model(
     "run",
     "Estimate, solve, re-solve at draws and report.",
     _run,
-    lambda command: [*_STUDY, *_investor.PORTFOLIO] if command.takes_portfolio else _STUDY,
+    lambda command: [
+        *STUDY,
+        *(_investor.PORTFOLIO if command.takes_portfolio else []),
+        *([_investor.PROPOSAL] if command.plans_commitments else []),
+    ],
 )
 estimate = _for_each_model(
     "estimate",
@@ -105,7 +113,7 @@ estimate = _for_each_model(
         click.Option(
             ["--draws"],
             type=shared.count_type("draws"),
-            default=_STORED_DRAWS,
+            default=STORED_DRAWS,
             show_default=True,
             help="Posterior draws to store, rounded up to whole chains.",
         ),
@@ -115,7 +123,7 @@ estimate = _for_each_model(
 )
 
 
-@click.command(params=[*_STUDY, *_investor.PORTFOLIO])
+@click.command(params=[*STUDY, *_investor.PORTFOLIO, _investor.PROPOSAL])
 @click.argument("fit")
 def solve(fit: str, **options: Any) -> None:
     """Solve a stored fit, a typed calibration or published:MODEL[:VARIANT], and report."""
@@ -126,18 +134,7 @@ def solve(fit: str, **options: Any) -> None:
         fitted = estimation.load(fit)
     if fitted.model not in commands():
         raise InputError(f"{fit}: the {fitted.model} model has no solver")
-    _study(fitted.model, lambda: fitted, options)
-
-
-@click.command(params=[*_STUDY, *_investor.PORTFOLIO])
-def demo(**options: Any) -> None:
-    """Run the commitment model on a built-in synthetic ledger."""
-    ledger, market, regimes = data.synthetic_history(seed=options["seed"])
-    if options["liquid_wealth"] is None:
-        options["liquid_wealth"] = float(f"{1.5 * ledger.nav:.2g}")
-    model = estimation.CommitmentModel(ledger, market, regimes=regimes)
-    stored = max(options["draws"], _STORED_DRAWS)
-    _study("commitments", lambda: model.fit(seed=options["seed"], draws=stored), options)
+    study(fitted.model, lambda: fitted, options)
 
 
 @click.command(params=[shared.OUT_FOLDER, shared.SEED])

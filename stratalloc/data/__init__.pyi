@@ -1,3 +1,4 @@
+from ._commitments import read_commitments as read_commitments
 from ._ledger import Ledger as Ledger
 from ._ledger import read_ledger as read_ledger
 from ._market import Market as Market

@@ -2,6 +2,7 @@ from ._estimator import Estimate as Estimate
 from ._files import load as load
 from ._spectral import SpectralGmm as SpectralGmm
 from .commitments import CommitmentModel as CommitmentModel
+from .pacing import PacingModel as PacingModel
 from .qar import QarModel as QarModel
 from .smoothing import SmoothingModel as SmoothingModel
 from .var import VarModel as VarModel

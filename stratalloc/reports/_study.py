@@ -49,7 +49,7 @@ def study_report(study: Study[Any]) -> Report:
     return dataclasses.replace(
         own,
         title=labelled(own.title, synthetic),
-        subtitle=_subtitle(study),
+        subtitle=f"{_subtitle(study)} {own.subtitle}".strip(),
         warnings=study.warnings,
         sections=[section for section in sections if section.blocks],
     )
@@ -71,9 +71,8 @@ def _subtitle(study: Study) -> str:
 
 
 def _precision(study: Study) -> list[Block]:
-    groups = [
-        group for group in ("decision", "long_run", "outcome") if group in study.point.figures
-    ]
+    shown = ("recommended", "decision", "long_run", "outcome")
+    groups = [group for group in shown if group in study.point.figures]
     parts = {
         group: study.intervals(group).join(study.monte_carlo_error(group).add_suffix(" error"))
         for group in groups
@@ -110,5 +109,6 @@ def _field_value(value: Any) -> Any:
     if isinstance(value, Mapping):
         return "; ".join(f"{name}: {_field_value(item)}" for name, item in value.items()) or "none"
     if isinstance(value, tuple):
-        return (" to " if len(value) == 2 else ", ").join(map(str, value))
+        is_range = len(value) == 2 and not isinstance(value[0], str) and value[0] <= value[1]
+        return (" to " if is_range else ", ").join(map(str, value))
     return "none" if value is None else value

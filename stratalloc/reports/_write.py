@@ -8,18 +8,20 @@ from stratalloc._errors import InputError
 from stratalloc._storage import PathLike, to_json
 from stratalloc.allocation._backtest import Backtest
 from stratalloc.allocation._study import Study
+from stratalloc.allocation.pacing.forecast import Forecast
 from stratalloc.calibration._estimate import Estimate
 from stratalloc.reports._backtest import backtest_report
 from stratalloc.reports._folder import write_run
 from stratalloc.reports._report import Report
 from stratalloc.reports._study import study_report
+from stratalloc.reports.pacing.forecast import forecast_report
 from stratalloc.reports.smoothing.page import smoothing_report
 
-Reportable = Study[Any] | Backtest | Estimate[Any] | Sequence[Estimate[Any]] | Report
+Reportable = Study[Any] | Forecast | Backtest | Estimate[Any] | Sequence[Estimate[Any]] | Report
 
 
 def build(result: Reportable) -> Report:
-    """The report of a study, a backtest, a smoothing estimate or a list of smoothing estimates.
+    """The report of a study, a forecast, a backtest, or one or more smoothing estimates.
 
     Nothing is written. The report's `charts` and `tables` stand alone.
     """
@@ -28,6 +30,8 @@ def build(result: Reportable) -> Report:
             return result
         case Study():
             return study_report(result)
+        case Forecast():
+            return forecast_report(result)
         case Backtest():
             return backtest_report(result)
         case Estimate():
@@ -35,8 +39,8 @@ def build(result: Reportable) -> Report:
         case list() | tuple():
             return smoothing_report(result)
     raise InputError(
-        f"there is no report for {type(result).__name__}; give a study, a backtest or a smoothing "
-        "estimate"
+        f"there is no report for {type(result).__name__}; give a study, a forecast, a backtest "
+        "or a smoothing estimate"
     )
 
 
@@ -45,6 +49,8 @@ def _documents(result: Reportable) -> dict[str, dict[str, Any]]:
     match result:
         case Study():
             return {"fit.json": result.estimate.to_dict(), "result.json": result.to_dict()}
+        case Forecast():
+            return {"fit.json": result.estimate.to_dict(), "forecast.json": result.to_dict()}
         case Backtest():
             return {"backtest.json": result.to_dict()}
         case Estimate():
@@ -55,8 +61,9 @@ def _documents(result: Reportable) -> dict[str, dict[str, Any]]:
 def write(result: Reportable, folder: PathLike) -> Report:
     """Write `report.html`, each table as CSV and `tables.xlsx`, all of them or none.
 
-    A study adds `result.json` and `fit.json`, a backtest `backtest.json`, and a smoothing estimate
-    `fit.json`. An earlier run's files are removed, and the user's own are kept. Returns the report.
+    A study adds `result.json`, a forecast `forecast.json` and a backtest `backtest.json`, and all
+    but a backtest add `fit.json`. An earlier run's files are removed, and the user's own are kept.
+    Returns the report.
     """
     report = build(result)
     documents = {name: to_json(document) for name, document in _documents(result).items()}

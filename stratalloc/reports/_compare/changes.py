@@ -12,7 +12,7 @@ from stratalloc.reports._chart import BLUE, Chart
 from stratalloc.reports._compare.runs import Run
 from stratalloc.reports._report import Block, Headline
 
-_GROUPS = ("decision", "amounts", "plan", "long_run", "outcome")
+_GROUPS = ("recommended", "decision", "amounts", "plan", "long_run", "outcome")
 _CHARTED = 10
 _MOVE = "change in sd"
 

@@ -1,0 +1,1 @@
+"""The reports of the cash-flow forecast and of the commitment plan."""
