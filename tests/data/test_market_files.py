@@ -285,6 +285,20 @@ def test_a_yearly_us_bill_rate_is_converted_in_any_era(first, scale):
     is_truth(data.read_market(truth), truth)
 
 
+def test_bills_are_checked_in_the_years_since_the_sample_too(real_files):
+    quarters = data.read_market(real_files / "goyal_welch_2022_monthly.csv").at("Q")
+    truth = quarters.select([*BOTH, "bill_yield"], "2010")
+    market = data.read_market(truth[["stock_return", "bill_yield"]].set_axis(BOTH, axis=1))
+    assert 4 * (market.table["risk_free"] - truth["risk_free"]).mean() == pytest.approx(
+        0, abs=0.002
+    )
+
+
+def test_inflation_is_not_read_as_a_price_index():
+    with pytest.raises(InputError, match="head it inflation"):
+        data.read_market(TRUTH.assign(CPI=100 * TRUTH["risk_free"])).select("inflation")
+
+
 def test_a_bill_far_above_the_us_one_is_doubted_but_kept():
     quarters = TRUTH.set_axis(pd.period_range("2000Q1", periods=72, freq="Q", name="date"))
     market = data.read_market(quarters.assign(risk_free=0.019))
@@ -296,4 +310,15 @@ def test_a_missing_column_comes_with_the_lines_that_would_map_it(save):
     table = TRUTH.set_axis(["stock_return", "Geldmarkt"], axis=1)
     market = data.read_market(save(table), save(TRUTH[[]].assign(cpi=100.0), "b.csv"))
     with pytest.raises(InputError, match=r'\[columns\].*risk_free = "Geldmarkt" \(in m\.csv\)'):
+        market.select(BOTH)
+
+
+def test_files_of_one_name_are_told_apart_by_their_folders(save, tmp_path):
+    for folder in "ab":
+        (tmp_path / folder).mkdir()
+    stocks = save(TRUTH[["stock_return"]], "a/m.csv")
+    bills = save(TRUTH[["risk_free"]].drop(TRUTH.index[5]), "b/m.csv")
+    market = data.read_market(stocks, bills)
+    assert list(market.audit.hashes) == ["a/m.csv", "b/m.csv"]
+    with pytest.raises(InputError, match=r"^b/m\.csv: a gap"):
         market.select(BOTH)

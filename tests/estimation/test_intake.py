@@ -93,6 +93,15 @@ def test_a_model_of_one_asset_never_passes_over_a_users_own_file(model):
         assert_allclose(model(market, asset=asset).returns()["stock"], truth, atol=1e-12)
 
 
+def test_a_lone_column_stands_for_stocks_only_when_there_is_no_other_asset():
+    for name in ("r", "x", "SMB", "price change"):
+        assert_allclose(
+            VolatilityModel(FACTOR.rename(name), risk_free=0).returns()["stock"], FACTOR
+        )
+    market = data.read_market(PLAIN, FACTOR.rename("signal"), (40 + SLOW).rename("CAPE"))
+    assert list(VarModel(market).variables) == ["real_bill", *list(PLAIN)[1:], "signal", "CAPE"]
+
+
 def test_a_publishers_stocks_give_way_to_the_users_own():
     assert list(VarModel(data.read_market(PLAIN, FRENCH)).returns())[1:] == list(PLAIN)[1:]
 

@@ -37,10 +37,9 @@ def _infer(role: str, heading: str, values: pd.Series, others: str | None) -> tu
         doubt = f"is read as {units.UNITS[us_unit]}, which makes it match US bills"
         return us_unit, doubt if us_unit.startswith("annual") else ""
     if us_unit in ("decimal", "percent") and periods_per_year(values.index) > 1:
-        cause = (
-            "matches what US bills earned in each period, and not their yield: head it risk_free"
+        raise units.UnclearError(
+            "is too small for a yearly yield (if it is each period's return, head it risk_free)"
         )
-        raise units.UnclearError(cause)
     if role in _RATES:
         unit, doubt = units.rate_unit(values, "percent" if marked else others)
         if role == "risk_free" and not doubt:
@@ -55,6 +54,8 @@ def _infer(role: str, heading: str, values: pd.Series, others: str | None) -> tu
                 "seems to hold log returns times 100; divide them by 100", "log"
             )
         return "log", ""
+    if role == "cpi":
+        units.check_index(values)
     if role in ("bill_yield", "bond_yield"):
         return "percent" if marked and values.max() > 0.2 else units.yield_unit(values), ""
     return units.ratio_unit(values) if role in ("dividend_price", "vacancy_rate") else "level", ""

@@ -32,7 +32,7 @@ def _add(columns: Columns, name: str, values: pd.Series, how: str, *inputs: str)
         " and ".join(dict.fromkeys(parent.file for parent in parents)),
         name,
         "last" if name in ("dividend_price", "vacancy_rate") else "compound",
-        kinds.FIXED.get(name, kinds.PREDICTOR),
+        kinds.of_fixed(name),
         f"worked out from {' and '.join(parent.heading for parent in parents)}",
         rank=parents[0].rank + 0.5,
         inputs=(*inputs, *(other for parent in parents for other in parent.inputs)),

@@ -10,7 +10,7 @@ from stratalloc._frequency import FREQUENCIES
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import derive
 from stratalloc.data._market.column import Column, coarsest, gaps
-from stratalloc.data._market.kinds import KINDS
+from stratalloc.data._market.kinds import EXCESS, KINDS, TOTAL
 from stratalloc.data._market.market import Market, Store
 from stratalloc.data._market.publishers import NAMES
 from stratalloc.data._market.source import Source
@@ -21,12 +21,11 @@ from stratalloc.data._tables.table import listing
 
 def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
     """The market that these files describe, at the lowest of their frequencies."""
+    _withdraw_guesses(sources)
     audit = sum((source.table.audit for source in sources), Audit())
     refusals = {name: why for source in sources for name, why in source.refusals.items()}
     named: dict[str, Column] = {}
     for name, rivals in _by_name([source.named for source in sources]).items():
-        if all(rival.guessed for rival in rivals) and len({r.heading for r in rivals}) > 1:
-            continue  # several files of one series each, which keep their own headings
         try:
             named[name] = _choose(name, rivals, audit)
         except InputError as error:
@@ -68,6 +67,21 @@ def join(sources: Sequence[Source], *, derived: bool = True) -> Market:
     audit.entries.sort(key=lambda entry: order.get(entry[0], len(order)))
     files = listing([source.table.name for source in sources])
     return Store(files, columns, written, refusals).market(frequency, audit)
+
+
+def _withdraw_guesses(sources: Sequence[Source]) -> None:
+    """A lone column stands for stocks only if no other file has returns of a user's own."""
+    own = {
+        name
+        for source in sources
+        for name, column in source.named.items()
+        if name not in NAMES and column.kind in (TOTAL, EXCESS)
+    }
+    for source in sources:
+        if source.guess and own - {source.guess[1]}:
+            for name in (source.guess[0], "stock_return"):
+                source.named.pop(name, None)
+                source.refusals.pop(name, None)
 
 
 def _by_name(files: Sequence[dict[str, Column]]) -> dict[str, list[Column]]:

@@ -31,7 +31,7 @@ _CASH = re.compile(
     r"|(t|treasury) ?bills?)( (\d+ ?(m|mo|month|d|day)|total|tr|returns?|ret|pct|percent))*"
 )
 _FACTOR = re.compile(r"(smb|hml|rmw|cma|mom|umd|wml|bab|qmj|st ?rev|lt ?rev)( (factor|return))?")
-_EXCESS = re.compile(r"\bexcess\b|. (rf|(less|minus|over) (cash|bills|t bills))\b|^mktrf$")
+_EXCESS = re.compile(r"\bexcess\b|. (rf|(less|minus|over) (cash|bills|t bills))$|^mktrf$")
 _RETURN = re.compile(r"\b(returns?|ret|rets)\b")
 _SYMBOL = re.compile(r"[a-z]\d*")
 _FORECAST = re.compile(r"\b(expected|forecast|lag|lagged|past|trailing)\b")
@@ -58,10 +58,16 @@ def is_signal(heading: str) -> bool:
     return bool(_FORECAST.search(words) or (_SIGNAL.search(words) and not _RETURN.search(words)))
 
 
+def of_fixed(name: str) -> str:
+    return FIXED.get(name, PREDICTOR)
+
+
 def of_return(heading: str) -> str:
     """The kind of a column that is known to hold returns."""
     words = simplify(heading)
-    return LONG_SHORT if _FACTOR.fullmatch(words) else EXCESS if _EXCESS.search(words) else TOTAL
+    if _EXCESS.search(simplify(str(heading).replace(" - ", " less "))):
+        return EXCESS
+    return LONG_SHORT if _FACTOR.fullmatch(words) or " minus " in words else TOTAL
 
 
 def classify(columns: Mapping[str, pd.Series], known: Mapping[str, pd.Series]) -> dict[str, str]:
@@ -109,7 +115,7 @@ def _kind(heading: str, values: pd.Series, plain: bool, scales: set[str | None])
         return LEVEL
     if slow or not values.min() < 0 < values.max():
         return PREDICTOR
-    fits = any(units.could_be_returns(values, scale) for scale in scales or {"decimal"})
+    fits = any(units.could_be_returns(values, scale) for scale in scales or {"decimal", "percent"})
     if plain and fits:
         return TOTAL if swings else ""
     if _SYMBOL.fullmatch(heading):

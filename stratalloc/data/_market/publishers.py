@@ -50,7 +50,7 @@ _HEADINGS = {
     "risk_free": "rf, rfree, risk free rate, risk free return, cash, cash return, bill return, "
     "t-bill return",
     "bond_return": "bond returns",
-    "inflation": "infl, inflation rate",
+    "inflation": "infl, inflation rate, cpi inflation, us inflation",
     "bill_yield": "t-bill yield, t-bill rate, bill rate",
     "bond_yield": "long yield",
     "cpi": "consumer price index",

@@ -47,7 +47,7 @@ def read_market(
     """
     if not (files := each_path(paths)):
         raise InputError("no market file was given")
-    books = [_open(file, number, layout) for number, file in enumerate(files, 1)]
+    books = [_open(files, position, layout) for position in range(len(files))]
     books = [[filtered(table) for table in book] for book in books]
     check_filter([table for book in books for table in book])
     books = [[widened(table) for table in book] for book in books]
@@ -108,10 +108,11 @@ def sample_market() -> Market:
     return market
 
 
-def _open(file: PathLike | Pandas, number: int, layout: Layout) -> list[RawTable]:
+def _open(files: Sequence[PathLike | Pandas], position: int, layout: Layout) -> list[RawTable]:
+    file = files[position]
     if not isinstance(file, pd.DataFrame | pd.Series):
-        return read_tables(file, series_settings(layout, file, "market", SETTINGS))
-    table = _frame_table(file, f"table {number}")
+        return read_tables(file, series_settings(layout, file, "market", SETTINGS), files)
+    table = _frame_table(file, f"table {position + 1}")
     settings = series_settings(layout, table.name, "market", SETTINGS)
     return [dataclasses.replace(table, settings=settings)]
 

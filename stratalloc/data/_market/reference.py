@@ -55,7 +55,10 @@ def _beside_us_bills(values: pd.Series) -> tuple[pd.Series, pd.Series]:
 def bill_unit(values: pd.Series) -> str | None:
     """The unit in which a series is the US bill rate, if there is one."""
     own, us = _beside_us_bills(values)
-    if len(own) < _FEWEST_YEARS or us.mean() < 0.01 or own.nunique() < 2 or own.corr(us) < _TRACKS:
+    # Years with rates near zero look alike in every country and unit.
+    if len(own) < _FEWEST_YEARS or (us > 0.01).sum() < 2:
+        return None
+    if own.nunique() < 2 or own.corr(us) < _TRACKS:
         return None
     periods = periods_per_year(values.index)
     scales = {"decimal": periods, "percent": periods / 100}

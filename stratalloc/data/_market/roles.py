@@ -13,7 +13,7 @@ from stratalloc.data._market.stated import stated_kind, stated_unit
 from stratalloc.data._tables import RawTable, simplify
 
 _ESSENTIAL = ("stock_return", "risk_free")
-_NOT_STOCKS = {"bond", "bonds", "treasury", "growth"}
+_NOT_STOCKS = {"bond", "bonds", "treasury", "yield", "spread", "growth", "inflation", "rate"}
 _OWN_BILL = -0.5  # the rank of a user's own bill, which comes before one given along with factors
 
 Wanted = dict[str, tuple[str, str | None]]
@@ -31,6 +31,7 @@ def read_source(profile: Profile) -> Source:
     lone = len(spare) == 1 and set(wanted) <= {"risk_free", "inflation", "bill_yield", "cpi"}
     if lone and (guessed := _lone_role(source, spare[0], found[spare[0]])):
         wanted[guessed], ranks[guessed] = (spare[0], None), GUESSED
+        source.guess = (guessed, spare[0])
     own = [heading for heading in spare if found[heading] in kinds.RETURNS and not profile.rank]
     others = usual_unit(source, [*(wanted[name][0] for name in RISKY if name in wanted), *own])
 
@@ -47,7 +48,7 @@ def read_source(profile: Profile) -> Source:
             continue
         if essential or name == "excess_return":
             _refuse_faults(column)
-        kind = stated_kind(source.table, name, heading) or kinds.FIXED.get(name, kinds.PREDICTOR)
+        kind = stated_kind(source.table, name, heading) or kinds.of_fixed(name)
         source.named[name] = dataclasses.replace(column, rank=rank, kind=kind)
     for heading in spare:
         _keep(source, heading, found[heading], heading in own, others)
@@ -70,7 +71,7 @@ def _with_layout(table: RawTable, wanted: Wanted) -> Wanted:
             wanted = {other: pair for other, pair in wanted.items() if pair[0] != column}
             wanted[name] = (column, None)
     for name, (heading, _) in list(wanted.items()):
-        kind, usual = stated_kind(table, name, heading), kinds.FIXED.get(name, kinds.PREDICTOR)
+        kind, usual = stated_kind(table, name, heading), kinds.of_fixed(name)
         if kind in (None, usual) or (name == "bond_return" and kind in kinds.RETURNS):
             continue
         if (name, kind) == ("total_return_index", kinds.TOTAL):
@@ -144,7 +145,8 @@ def read_return_columns(table: RawTable, headings: Iterable[str] | None) -> Sour
             source.refusals[heading] = str(error)
             continue
         _refuse_faults(column)
-        kind = stated_kind(table, heading, heading) or kinds.of_return(heading)
+        usual = kinds.of_fixed(heading) if heading in NAMES else kinds.of_return(heading)
+        kind = stated_kind(table, heading, heading) or usual
         source.named[heading] = dataclasses.replace(column, kind=kind)
     source.written = {heading: source.written[heading] for heading in source.named}
     return source
@@ -153,11 +155,12 @@ def read_return_columns(table: RawTable, headings: Iterable[str] | None) -> Sour
 def _lone_role(source: Source, heading: str, kind: str) -> str | None:
     """A lone column of no known name serves as the stock return if it behaves like one."""
     values = source.written[heading].values
-    if kind in (kinds.PREDICTOR, kinds.LONG_SHORT) or set(simplify(heading).split()) & _NOT_STOCKS:
+    ruled_out = stated_kind(source.table, heading, heading) in (kinds.PREDICTOR, kinds.LEVEL)
+    if ruled_out or set(simplify(heading).split()) & _NOT_STOCKS:
         return None
     if not (kind in kinds.RETURNS or units.swings(values) or units.is_level(values)):
         return None
-    return "excess_return" if kind == kinds.EXCESS else "stock_return"
+    return "excess_return" if kind in (kinds.EXCESS, kinds.LONG_SHORT) else "stock_return"
 
 
 def _name_bond(source: Source, profile: Profile) -> None:

@@ -16,7 +16,10 @@ from stratalloc.data._tables.series import dated
 
 @dataclass
 class Source:
-    """A table's columns under their fixed names and as written, and why any cannot be used."""
+    """A table's columns under their fixed names and as written, and why any cannot be used.
+
+    `guess` holds the name that was given to a lone column for want of a better, and its heading.
+    """
 
     table: RawTable
     periods: pd.PeriodIndex
@@ -24,6 +27,7 @@ class Source:
     written: dict[str, Column] = field(default_factory=dict)
     refusals: dict[str, str] = field(default_factory=dict)
     percent_signs: set[str] = field(default_factory=set)
+    guess: tuple[str, str] | None = None
 
 
 def read_columns(table: RawTable, over_time: Mapping[str, str]) -> Source:

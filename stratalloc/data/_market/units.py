@@ -81,7 +81,7 @@ def persistence(values: pd.Series) -> float:
 
 def could_be_returns(values: pd.Series, unit: str | None) -> bool:
     """Whether a risky asset could move this much, in decimals or in percent."""
-    return bool(0.01 < _yearly_size(values) / (100 if unit == "percent" else 1) < _DECIMAL_BELOW)
+    return bool(0.005 < _yearly_size(values) / (100 if unit == "percent" else 1) < _DECIMAL_BELOW)
 
 
 def swings(values: pd.Series) -> bool:
@@ -176,6 +176,14 @@ def rate_unit(values: pd.Series, others: str | None) -> tuple[str, str]:
             unit = plausible[0]
             return unit, f"is read as {UNITS[unit]}, averaging {yearly[unit]:.2%} a year"
     raise UnclearError(said, *(plausible if rate > _IMPOSSIBLE_RATE else [expected, *plausible]))
+
+
+def check_index(values: pd.Series) -> None:
+    """Refuse a rate of inflation that is headed as a price index."""
+    if values.diff().abs().median() * periods_per_year(values.index) > values.abs().median() / 2:
+        raise UnclearError(
+            "moves too much for a price index (if it is a rate, head it inflation)", "level"
+        )
 
 
 def yield_unit(values: pd.Series) -> str:

@@ -89,7 +89,10 @@ def check_size(rows: int, columns: int) -> None:
         (rows * columns, MAX_CELLS, "cells"),
     ):
         if count > limit:
-            raise InputError(f"{count:,} {what} is over the limit of {limit:,}; split the file")
+            raise InputError(
+                f"{count:,} {what} is over the limit of {limit:,}; split the file, or clear any "
+                "stray cell far from the table"
+            )
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """Files and DataFrames to raw tables."""
 
 import hashlib
+import itertools
 import os
 import re
 from collections.abc import Iterable
@@ -26,22 +27,36 @@ def each_path(paths: Iterable[Any]) -> list[Any]:
     return [p for path in paths for p in (path if isinstance(path, list | tuple) else [path])]
 
 
-def read_tables(path: PathLike, settings: Settings | None = None) -> list[RawTable]:
-    """The table of a text file, or of each sheet that has one; each with an audit of its own."""
+def _name_among(path: PathLike, others: Iterable[Any]) -> str:
+    """A file's name, after as many of its folders as tell it from the other paths."""
+    own = Path(path).parts
+    rivals = {Path(p).parts for p in others if isinstance(p, str | os.PathLike)} - {own}
+    depth = next(n for n in itertools.count(1) if all(p[-n:] != own[-n:] for p in rivals))
+    return Path(*own[-depth:]).as_posix()
+
+
+def read_tables(
+    path: PathLike, settings: Settings | None = None, among: Iterable[Any] = ()
+) -> list[RawTable]:
+    """The table of a text file, or of each sheet that has one; each with an audit of its own.
+
+    `among` lists the files that are read with it, from which messages must tell it apart.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not a {type(path).__name__}")
     settings, tables, refusals = settings or {}, [], []
+    name = _name_among(path, among)
     try:
         content = files.read_bytes(Path(path))
-        digest = {Path(path).name: hashlib.sha256(content).hexdigest()}
+        digest = {name: hashlib.sha256(content).hexdigest()}
         synthetic = Path(path).name.lower().startswith("synthetic")
         content, member = workbooks.unpack(content)
         for grid in _grids(content, settings):
             try:
                 audit = Audit(hashes=dict(digest), synthetic=synthetic)
                 if member:
-                    audit.note(Path(path).name, "layout", f"A zip archive, which holds {member}.")
-                tables.append(_table(Path(path).name, grid, settings, audit))
+                    audit.note(name, "layout", f"A zip archive, which holds {member}.")
+                tables.append(_table(name, grid, settings, audit))
             except InputError as refusal:
                 refusals.append((grid.cells.size, str(refusal)))
     except InputError as error:

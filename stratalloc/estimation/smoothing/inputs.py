@@ -109,7 +109,9 @@ def _kinds(source: Any, table: pd.DataFrame) -> dict[str, str]:
     """The kind of each column of `table` that is known to hold returns."""
     if isinstance(source, Market):
         columns = {name: source._columns.get(name) for name in table}
-        return {n: c.kind for n, c in columns.items() if c and c.kind in kinds.RETURNS}
+        return {
+            n: c.kind for n, c in columns.items() if c and c.kind in kinds.RETURNS and not c.doubt
+        }
     named = {name: kinds.of_return(name) for name in table}
     totals = (*_TOTAL_RETURNS, "risk_free")
     return {name: kind for name, kind in named.items() if name in totals or kind != kinds.TOTAL}
