@@ -26,6 +26,18 @@ def test_simulated_histories_have_the_stationary_moments():
         assert np.corrcoef(shocks)[0, 1] == pytest.approx(world.correlation[regime], abs=0.01)
 
 
+def test_flow_levels_have_the_stated_noise_and_start_from_today():
+    world = PAPER.replace(call_noise=0.3, call_persistence=0.6, payout_rate_gap=-0.4)
+    drawn = world.simulate(24, 40_000, seed=2)
+    calls, payouts = drawn.levels
+    assert calls.mean(axis=1) == pytest.approx(1, abs=4 * 0.3 / 200)
+    assert calls.std(axis=1) == pytest.approx(0.3, abs=0.01)
+    assert np.corrcoef(np.log(calls[:2]))[0, 1] == pytest.approx(0.6, abs=0.015)
+    assert payouts[[0, 9, 19, 23], 0] == pytest.approx([0.62, 0.8, 1, 1])
+    for with_noise, without in zip(drawn, PAPER.simulate(24, 40_000, seed=2), strict=True):
+        assert np.array_equal(with_noise, without)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -34,6 +46,8 @@ def test_simulated_histories_have_the_stationary_moments():
         ({"correlation": ("high", 0.4)}, "correlation must be numeric"),
         ({"mean_persistence": 0.95}, "explodes"),
         ({"switch_probability": (0, 0)}, "positive in at least one regime"),
+        ({"call_noise": -0.1}, "call_noise must be at least 0"),
+        ({"payout_rate_gap": -1}, "payout_rate_gap must be above -1"),
         ({"payout": (0.1, 0.1)}, "did you mean 'payout_rate'"),
     ],
 )

@@ -1,14 +1,13 @@
 """The compiled Bellman step, (B.8): the best choice at a state, given next quarter's values."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stratalloc._checks import Array
 from stratalloc._compile import compiled, inlined
 from stratalloc.allocation.commitments.economics import (
-    UNLIMITED,
     Terms,
     commitment_range,
     flows,
@@ -93,8 +92,6 @@ def _expected_utility(
     weight, table, power = shocks.weight, stage.ahead, 1 - terms.risk_aversion
     surprise, stock_return = shocks.private_surprise[now], shocks.stock_return[now]
     covariance, per_scale = shocks.covariance[now], position.discount / state.scale
-    # An investor who may not exit must not gain from default, or it would arrange to be forced.
-    most_from_default = UNLIMITED if terms.may_exit else 0.0
     total = 0.0
     for regime in range(2):
         drift = (shocks.mean_persistence + shocks.return_feedback) * state.expected
@@ -106,18 +103,20 @@ def _expected_utility(
         paid = payout * position.private
         variance = paid * (paid * covariance[0] + 2 * stock * covariance[1])
         variance += stock * stock * covariance[2]
-        # Noisy flows widen the patch. A uniform spread of width d has a variance of d * d / 12.
-        noise = terms.call_variance * call * call + terms.payout_variance * paid * paid
-        per_patch = 1 / math.sqrt(max(shocks.spacing**2 * variance + 12 * noise, 1e-18))
+        noise = math.sqrt(terms.call_variance * call * call + terms.payout_variance * paid * paid)
+        per_patch = 1 / (shocks.spacing * math.sqrt(max(variance + noise * noise, 1e-18)))
         subtotal = 0.0
         for node in range(len(weight)):
             wealth, liquid, uncalled, salvage = settle_quarter(
                 position, call, payout, price, private_return[node], stock_return[node]
             )
+            liquid += noise * shocks.flow_surprise[node]
             expected = drift + shocks.return_feedback * surprise[node]
             cell = locate(mesh, regime, liquid, uncalled, expected, wealth)
             paying = wealth * interpolate(mesh, table, cell)
-            defaulting = min(salvage * in_default, paying + most_from_default)
+            # Default must not be a way out for one who may not exit, or it would be arranged.
+            defaulting = salvage * in_default
+            defaulting = min(defaulting, max(paying, terms.least_value * defaulting))
             gain = max(paying - defaulting, 0.0)
             solvent = min(max(0.5 + liquid * per_patch, 0.0), 1.0)
             utility = _utility((defaulting + solvent * gain) * per_scale, power)
@@ -133,7 +132,7 @@ def _climb(
     private_return: Array,
     choice: Array,
     utility: float,
-    axis: int,
+    axis: np.int64,
     low: float,
     high: float,
     tolerance: float,
@@ -199,8 +198,8 @@ def optimise(
     """
     terms, mesh = stage.terms, stage.mesh
     cell = locate(mesh, regime, liquid, uncalled, expected, 1.0)
-    scale = interpolate(mesh, stage.ahead, cell)
-    scale = max(scale, (0.5 if terms.may_exit else 0.05) * stage.ahead_in_default[regime])
+    floor = 0.5 * terms.least_value * stage.ahead_in_default[regime]
+    scale = max(interpolate(mesh, stage.ahead, cell), floor)
     state = _State(regime, liquid, uncalled, expected, scale)
     growth = math.exp(expected)
     for node in range(len(private_return)):
@@ -240,10 +239,12 @@ def optimise(
             if tried > utility:
                 utility, choice[COMMITMENT], choice[STOCK] = tried, large, stock
 
+    # numba would compile `_climb` once for each plain constant.
+    first, second = np.int64(COMMITMENT), np.int64(STOCK)
     for _ in range(6):
         before = choice[STOCK]
         utility = _climb(
-            stage, state, private_return, choice, utility, COMMITMENT, least, most, tolerance
+            stage, state, private_return, choice, utility, first, least, most, tolerance
         )
         # Curvature jumps where the risk penalty starts, so each side is searched by itself.
         within_budget, most_stock = stock_limits(terms, regime, liquid, choice[COMMITMENT])
@@ -251,7 +252,7 @@ def optimise(
         for _ in range(2):
             low, high = (within_budget, most_stock) if above else (0.0, within_budget)
             utility = _climb(
-                stage, state, private_return, choice, utility, STOCK, low, high, tolerance
+                stage, state, private_return, choice, utility, second, low, high, tolerance
             )
             above = not above
             if choice[STOCK] != within_budget:
@@ -297,7 +298,7 @@ def look_up_choices(
     choices = np.empty((2, len(regime)))
     choice, space = np.empty(2), np.empty(len(stage.shocks.weight))
     for path in range(len(regime)):
-        now = int(regime[path])
+        now: Any = np.int64(regime[path])  # another type would compile the optimiser again
         cell = locate(mesh, now, liquid[path], uncalled[path], expected[path], 1.0)
         commitment = interpolate(mesh, commitments, cell)
         if math.isnan(commitment):

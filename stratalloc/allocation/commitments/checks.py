@@ -8,7 +8,7 @@ from stratalloc._checks import Array
 from stratalloc._warnings import Caution
 from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import bellman
-from stratalloc.allocation.commitments.simulation import Simulation, States, standard_error
+from stratalloc.allocation.commitments.simulation import Simulation, standard_error
 from stratalloc.allocation.commitments.solution import Solution
 from stratalloc.calibration.commitments import EXPANSION, RECESSION
 
@@ -70,7 +70,11 @@ def check(policy: Solution, paths: Simulation) -> Checks:
     horizon = policy.investor.horizon
     sample = max(_CHECKED_STATES // horizon, 10)
     gaps = [np.log(np.divide(*_values(policy, paths, t, sample))) for t in range(horizon)]
-    opening, _ = _values(policy, paths, 0, _CHECKED_STATES)
+    # Paths from a known start all open in one state.
+    distinct = (
+        _CHECKED_STATES if np.ptp(paths.expected_return[0]) or np.ptp(paths.recession[0] + 0) else 1
+    )
+    opening, _ = _values(policy, paths, 0, distinct)
     # An ongoing investor's values add up over time only until its end stops coming nearer.
     worth = policy._worth(paths, policy._problem.step(horizon))
     simulated = certainty_equivalent(worth, paths.risk_aversion)
@@ -85,15 +89,11 @@ def check(policy: Solution, paths: Simulation) -> Checks:
 def _values(policy: Solution, paths: Simulation, quarter: int, size: int) -> tuple[Array, Array]:
     """A fresh Bellman step's value and the stored one, on the first paths that are solvent."""
     columns = np.flatnonzero(~paths.defaulted[quarter, :size])
-    at = paths._states(quarter)
-    step, regimes, states = (
-        policy._problem.step(quarter),
-        at.regime[columns],
-        np.array(at[1:])[:, columns],
-    )
+    at, step = paths._states(quarter, columns), policy._problem.step(quarter)
+    regimes, states = at.regime, np.array(at[1:])
     stage, fresh = policy._problem.stage(policy._values, step), np.empty(len(columns))
     for regime in (RECESSION, EXPANSION):
         rows = states.T[regimes == regime]
         guesses = np.full((len(rows), 2), np.nan)
         fresh[regimes == regime] = bellman.solve_states(stage, regime, rows, guesses, bellman.ROUGH)
-    return fresh, policy._continuing(step, States(regimes, *states))
+    return fresh, policy._continuing(step, at)

@@ -14,6 +14,7 @@ from stratalloc.allocation.commitments.surrogate import Surrogate
 POINTS = 400
 _FIRST_STEPS, _LATER_STEPS = 100, 40
 _RATE = 0.01
+_ON_ALL_POINTS = 0.2  # the share of the steps
 # The value changes shape quickly near the horizon and ever more slowly before it, so a kernel
 # serves until the time left has grown by this factor.
 _KERNEL_LIFE = 1.6
@@ -32,7 +33,12 @@ def solve_by_training(problem: Problem, points: Array, seed: int) -> Solution:
         nonlocal kernel, due
         if (left := horizon - quarter) >= due:
             steps = _FIRST_STEPS if left == 1 else _LATER_STEPS
-            kernel, _ = train(kernel, points, targets, steps=steps, rate=_RATE)
+            # The design's first half is as evenly spread as the whole, and far quicker to fit.
+            half, polish = len(points) // 2, round(_ON_ALL_POINTS * steps)
+            kernel, _ = train(
+                kernel, points[:half], targets[:, :half], steps=steps - polish, rate=_RATE
+            )
+            kernel, _ = train(kernel, points, targets, steps=polish, rate=_RATE)
             due = _KERNEL_LIFE * left
         surrogate.kernels[quarter] = kernel
         return kernel

@@ -1,6 +1,7 @@
 """Chooses the mesh from the problem: a coarse solve shows which states paths visit."""
 
 import dataclasses
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from stratalloc.allocation.commitments.grid import solve_on_grid
 from stratalloc.allocation.commitments.investor import LimitedPartner
 from stratalloc.allocation.commitments.mesh import Axis, Mesh
-from stratalloc.allocation.commitments.problem import Problem
+from stratalloc.allocation.commitments.problem import QUICK_STRIDE, Problem
 from stratalloc.allocation.commitments.shocks import NODES
 from stratalloc.allocation.commitments.simple_rules import ConstantCommitment
 from stratalloc.allocation.commitments.simulation import Simulation, run
@@ -40,7 +41,7 @@ def survey(
 ) -> Survey:
     """The mesh covers uncalled shares up to twice what the investor holds, and at least `reach`."""
     coarse = _PILOT_MESH.centred_on(calibration)._replace(expected_nodes=2)
-    pilot = solve_on_grid(Problem(calibration, investor, coarse))
+    pilot = solve_on_grid(Problem(calibration, investor, coarse, stride=QUICK_STRIDE))
     drawn = calibration.simulate(pilot._problem.quarters, _PILOT_PATHS)
     paths = run(pilot, calibration, drawn, (1.0, 0.0))
     usual = min(float(np.median(paths.uncalled)), pilot.most_uncalled)
@@ -66,15 +67,19 @@ def moved_to(problem: Problem, world: CommitmentCalibration, uncalled: float = 0
     """The problem in another world, on a mesh that has the default boundary in the same place.
 
     Faster calls or slower payouts move the boundary along the uncalled axis. Stretching that axis
-    to match lets kernels trained in one world fit the other. It still reaches `uncalled`.
+    to match lets kernels trained in one world fit the other. It still reaches `uncalled`. An
+    investor held within a limit lives far from the boundary, and keeps its axis.
     """
     moved, axis = dataclasses.replace(problem, calibration=world), problem.mesh.uncalled
-    stretch = min(max(_capacity(moved) / _capacity(problem), 1 / _MOST_STRETCH), _MOST_STRETCH)
+    stretch = 1.0
+    if problem.investor._ceiling == 1 or problem.investor.may_exit:
+        stretch = min(max(_capacity(moved) / _capacity(problem), 1 / _MOST_STRETCH), _MOST_STRETCH)
     stretch = max(stretch, min(1.0, 1.5 * uncalled / axis.top))
     axis = Axis(axis.nodes, stretch * axis.top, stretch * axis.centre, stretch * axis.bend)
     return dataclasses.replace(moved, mesh=problem.mesh._replace(uncalled=axis).centred_on(world))
 
 
+@functools.lru_cache(maxsize=2)  # every draw is compared with the same point estimate
 def _capacity(problem: Problem) -> float:
     """The uncalled share that an investor who stops committing can typically still honour."""
     world, mesh = problem.calibration, problem.mesh

@@ -16,6 +16,8 @@ UNLIMITED = 1e30  # finite, because compiled code may assume that numbers are
 # An investor who cannot exit can only wait for private holdings to fall. Their penalty grows ever
 # more slowly beyond this share of wealth a quarter, or it would outweigh everything else.
 _HEAVY_PENALTY = 0.005
+_LEAST_VALUE = 0.05  # keeps values positive where they are extrapolated
+_RUN = 4  # quarters over which shocks to flows add up before a change of pace can offset them
 _AT_THE_LIMIT = 1e-9  # so that rounding does not put a share that equals its limit over it
 
 
@@ -40,6 +42,7 @@ class Terms(NamedTuple):
     private_limit_penalty: float
     commitment_limit: float
     may_exit: bool
+    least_value: float  # as a share of the value in default; 1 for an investor free to default
     stop_above: float  # the private share beyond which nothing may be committed
     call_variance: float  # of the rates as shares of their means, for weighing default
     payout_variance: float
@@ -52,9 +55,19 @@ def terms_of(world: CommitmentCalibration, investor: LimitedPartner) -> Terms:
     if investor.commitment_limit is None:
         fields["commitment_limit"] = UNLIMITED
     fields["stop_above"] = UNLIMITED if investor.may_exit else investor._ceiling + _AT_THE_LIMIT
-    fields["call_variance"] = world.call_noise**2
-    fields["payout_variance"] = world.payout_noise**2
+    fields["least_value"] = 1.0 if investor.may_exit else _LEAST_VALUE
+    fields["call_variance"] = _lasting_variance(world.call_noise, world.call_persistence)
+    fields["payout_variance"] = _lasting_variance(world.payout_noise, world.payout_persistence)
     return Terms(*(fields[name] for name in Terms._fields))
+
+
+def _lasting_variance(noise: float, persistence: float) -> float:
+    """The variance of independent shocks that would add up to as much as persistent ones do.
+
+    The solver has no state for a run of high or low rates, and such runs are what drain cash.
+    """
+    lags = range(1, _RUN)
+    return noise**2 * (1 + 2 * sum((1 - lag / _RUN) * persistence**lag for lag in lags))
 
 
 class Position(NamedTuple):

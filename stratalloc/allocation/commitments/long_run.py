@@ -8,13 +8,13 @@ import numpy as np
 from stratalloc.allocation.commitments.domain import survey
 from stratalloc.allocation.commitments.grid import solve_on_grid
 from stratalloc.allocation.commitments.investor import LimitedPartner, Portfolio
-from stratalloc.allocation.commitments.problem import Problem
+from stratalloc.allocation.commitments.problem import QUICK_STRIDE, Problem
 from stratalloc.allocation.commitments.simulation import run, scenarios
 from stratalloc.allocation.commitments.solution import Solution
 from stratalloc.calibration.commitments import CommitmentCalibration
 
 # A share to the nearest percentage point needs far less of the solver than a commitment does.
-_RESOLUTION, _STRIDE = 0.4, 12
+_RESOLUTION = 0.4
 _QUARTERS, _SETTLED = 80, 48  # the share is averaged from year 12 to year 20 of a new programme
 _PATHS, _COST_PATHS = 400, 4000
 
@@ -40,7 +40,7 @@ def shares_worth_holding(
     shares = []
     for world in worlds:
         own = mesh.centred_on(world)._replace(expected_nodes=2)
-        policy = solve_on_grid(Problem(world, investor, own, stride=_STRIDE))
+        policy = solve_on_grid(Problem(world, investor, own, stride=QUICK_STRIDE))
         paths = run(policy, world, world.simulate(_QUARTERS, _PATHS, seed=seed), (1.0, 0.0))
         private = 1 - paths.liquid[_SETTLED:][~paths.defaulted[_SETTLED:]]
         shares.append(float(private.mean(dtype=float)) if private.size else 0.0)
@@ -51,7 +51,7 @@ def cost_of_limits(policy: Solution, today: Portfolio, seed: int) -> float:
     """The risk-adjusted log return a year that the limits give up, from today to the horizon."""
     world, horizon = policy.calibration, policy.investor.horizon
     problem = survey(world, _without_limits(policy.investor), 0.5, today.shares[1]).problem
-    free = solve_on_grid(dataclasses.replace(problem, stride=_STRIDE))
+    free = solve_on_grid(dataclasses.replace(problem, stride=QUICK_STRIDE))
     drawn = scenarios(world, horizon, _COST_PATHS, seed, today)
     unlimited, limited = (
         run(each, world, drawn, today.shares).certainty_equivalent for each in (free, policy)

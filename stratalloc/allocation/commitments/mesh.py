@@ -14,8 +14,9 @@ from stratalloc.calibration.commitments import CommitmentCalibration, Pair, Regi
 # The more that news about expected returns adds up to over time, the more layers the mesh needs.
 # Each entry is: the largest standard deviation of that sum, then the number of layers and how many
 # standard deviations they span on either side of the regime's mean. Values are extrapolated beyond.
-_LAYERS = {0.02: (2, 2.0), 0.05: (3, 2.5), np.inf: (5, 3.0)}
+_LAYERS = {0.02: (2, 2.0), 0.05: (3, 2.5), 0.1: (5, 3.0), np.inf: (9, 3.0)}
 _LEAST_REACH = 0.002
+_SAMPLED = 5
 
 Cell = tuple[Any, float, float, float]  # a flat index, and the fractions across the three axes
 
@@ -169,11 +170,17 @@ def corrected_for_chords(table: Array) -> Array:
     """Node values shifted so that linear interpolation is right on average across a cell.
 
     A chord misses by a twelfth of the second difference, and that would compound over the quarters.
-    In the expected return the value is close to exponential, which gives its second difference.
+    Two layers of expected return have none, but there the value is close to exponential.
     """
-    steps = np.abs(np.log(table[:, -1:] / table[:, :1])) / (table.shape[1] - 1)
-    typical_steps = np.minimum(steps, 2 * np.median(steps, axis=(2, 3), keepdims=True))
-    return _corrected_in_shares(table * np.exp(-(typical_steps**2) / 12))
+    if table.shape[1] > 2:
+        bends = np.diff(table, 2, axis=1) / table[:, 1:-1]
+        bends = np.concatenate([bends[:, :1], bends, bends[:, -1:]], axis=1)
+    else:
+        bends = np.log(table[:, 1:] / table[:, :1]) ** 2
+    # Beside the default boundary a bend is really a step. A sample of nodes gives the typical size.
+    sample = np.sort(np.abs(bends).reshape(*bends.shape[:2], -1)[..., ::_SAMPLED])
+    most = 4 * sample[..., sample.shape[-1] // 2, None, None]
+    return _corrected_in_shares(table * np.exp(-np.clip(bends, -most, most) / 12))
 
 
 @compiled()

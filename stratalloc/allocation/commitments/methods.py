@@ -18,7 +18,7 @@ from stratalloc.allocation.commitments.domain import Survey, moved_to, survey
 from stratalloc.allocation.commitments.grid import solve_on_grid
 from stratalloc.allocation.commitments.investor import LimitedPartner
 from stratalloc.allocation.commitments.policy import CommitmentPolicy
-from stratalloc.allocation.commitments.problem import Problem
+from stratalloc.allocation.commitments.problem import QUICK_STRIDE, Problem
 from stratalloc.allocation.commitments.simulation import Simulation, run, simulate
 from stratalloc.allocation.commitments.solution import Solution
 from stratalloc.calibration.commitments import CommitmentCalibration, Scenarios
@@ -26,7 +26,6 @@ from stratalloc.calibration.commitments import CommitmentCalibration, Scenarios
 _CHECK_PATHS = 4000
 # Simulating a re-solved policy on the full mesh of choices would cost more than the re-solve.
 _CHOICE_RESOLUTION = 0.5
-_STRIDE = 6  # the most quarters for which a re-solve keeps a choice
 # A quick attempt is dropped if its residual is above this and well above the first solve's.
 _GOOD_RESIDUAL = 0.0004
 _WORSENING = 2.0
@@ -72,7 +71,7 @@ class _DeepKernel(Method):
 
 
 def _quick(problem: Problem) -> Problem:
-    return dataclasses.replace(problem, choice_resolution=_CHOICE_RESOLUTION, stride=_STRIDE)
+    return dataclasses.replace(problem, choice_resolution=_CHOICE_RESOLUTION, stride=QUICK_STRIDE)
 
 
 class _Grid(Method):

@@ -17,6 +17,7 @@ from stratalloc.allocation.commitments.mesh import Mesh
 from stratalloc.allocation.commitments.shocks import NODES, Shocks, shocks_of
 from stratalloc.calibration.commitments import MATURING, CommitmentCalibration
 
+QUICK_STRIDE = 10
 _REFINEMENT = 4
 _LOOK_AHEAD = 40  # the fewest quarters that an ongoing investor ever plans for
 
@@ -51,10 +52,21 @@ class Problem:
     @functools.cached_property
     def searched(self) -> list[int]:
         """The steps at which choices are optimised afresh, from the last to the first."""
+        # An ongoing investor never reaches the later steps, so only their values matter.
+        stride = QUICK_STRIDE if self.investor.ongoing else self.stride
         left = [1]
         while left[-1] < self.quarters:
-            left.append(left[-1] + min(1 + left[-1] // 4, self.stride))
-        return [max(self.quarters - n, 0) for n in left]
+            left.append(left[-1] + min(1 + left[-1] // 3, stride))
+        steps = {max(self.quarters - n, 0) for n in left}
+        if self.investor.ongoing and self.stride == 1:
+            steps.update(range(MATURING + 1))
+        return sorted(steps, reverse=True)
+
+    @functools.cached_property
+    def nearest_searched(self) -> list[int]:
+        """For each step, the one whose choices a simulation uses."""
+        distances = np.abs(np.subtract.outer(np.arange(self.quarters), self.searched))
+        return np.take(self.searched, distances.argmin(axis=1)).tolist()
 
     @functools.cached_property
     def _levels(self) -> list[list[float]]:

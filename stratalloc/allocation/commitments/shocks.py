@@ -4,6 +4,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from stratalloc._checks import Array
 from stratalloc.calibration.commitments import CommitmentCalibration
@@ -26,6 +27,7 @@ class Shocks(NamedTuple):
     private_surprise: Array  # log return less its expectation
     private_shock: Array  # the exponential of that
     stock_return: Array  # gross
+    flow_surprise: Array  # of distributions less calls, in standard deviations; one row for both
     covariance: Array  # [regime, (private variance, covariance, stock variance)]
     transition: Array
     private_intercept: Array
@@ -35,28 +37,33 @@ class Shocks(NamedTuple):
 
 
 @functools.cache
-def normal_lattice(size: int) -> tuple[Array, Array]:
-    """Nodes (size, 2) and weights for two independent standard normals.
+def normal_lattice(size: int, dimensions: int = 2) -> tuple[Array, Array]:
+    """Nodes (size, dimensions) and weights for two or three independent standard normals.
 
     A product rule has few distinct values along each axis, and the default boundary falls between
     them. A tilted hexagonal lattice has distinct projections in every direction, and the
-    trapezoid rule on it is nearly exact for smooth integrands.
+    trapezoid rule on it is nearly exact for smooth integrands. A third normal takes no more nodes:
+    each node and its six neighbours share seven of its quantiles between them.
     """
     angles = _TILT + np.array([0, np.pi / 3])
     step = np.sqrt(_AREA * (size / NODES) ** 0.2 / size / np.sin(np.pi / 3))
     span = np.arange(-size, size + 1)
     cells = np.stack(np.meshgrid(span, span), axis=-1).reshape(-1, 2)
     lattice = step * cells @ np.column_stack([np.cos(angles), np.sin(angles)])
-    nodes = lattice[np.argsort(np.square(lattice - _CENTRE).sum(axis=1), kind="stable")[:size]]
+    kept = np.argsort(np.square(lattice - _CENTRE).sum(axis=1), kind="stable")[:size]
+    nodes = lattice[kept]
     weight = np.exp(-np.square(nodes).sum(axis=1) / 2)
     weight /= weight.sum()
+    if dimensions == 3:
+        colour = (cells[kept] @ [1, 3] + 3) % 7
+        nodes = np.column_stack([nodes, special.ndtri((colour + 0.5) / 7)])
     nodes = nodes - weight @ nodes
     root = np.linalg.cholesky(nodes.T * weight @ nodes)
     return np.linalg.solve(root, nodes.T).T, weight  # with the first two moments exact
 
 
 def shocks_of(world: CommitmentCalibration, size: int = NODES) -> Shocks:
-    nodes, weight = normal_lattice(size)
+    nodes, weight = normal_lattice(size, 3)
     private, stock = np.array(world.private_volatility), np.array(world.stock_volatility)
     correlation = np.array(world.correlation)
     loading = stock[:, None] * np.column_stack([correlation, np.sqrt(1 - correlation**2)])
@@ -64,7 +71,8 @@ def shocks_of(world: CommitmentCalibration, size: int = NODES) -> Shocks:
         weight=weight,
         private_surprise=np.outer(private, nodes[:, 0]),
         private_shock=np.exp(np.outer(private, nodes[:, 0])),
-        stock_return=np.exp(np.array(world.stock_mean)[:, None] + loading @ nodes.T),
+        stock_return=np.exp(np.array(world.stock_mean)[:, None] + loading @ nodes[:, :2].T),
+        flow_surprise=nodes[:, 2].copy(),
         covariance=np.column_stack([private**2, correlation * private * stock, stock**2]),
         transition=world.transition(),
         private_intercept=np.array(world.private_intercept),

@@ -92,10 +92,10 @@ class Simulation:
     exited: NDArray[np.bool_]
     _discount: Paths  # the product so far of the penalties that are not paid in cash
 
-    def _states(self, date: int) -> States:
-        regime = np.where(self.recession[date], RECESSION, EXPANSION).astype(np.int8)
+    def _states(self, date: int, paths: Any = slice(None)) -> States:
+        regime = np.where(self.recession[date, paths], RECESSION, EXPANSION).astype(np.int8)
         fields = (self.liquid, self.uncalled, self.expected_return)
-        return States(regime, *(field[date].astype(float) for field in fields))
+        return States(regime, *(field[date, paths].astype(float) for field in fields))
 
     @property
     def terminal_wealth(self) -> Array:
@@ -255,7 +255,8 @@ def run(
         chosen = ~out & ~forced & walks_away & terms.may_exit
         gone = out | forced | chosen
         if not terms.may_exit:
-            step.discount[forced] *= np.minimum(paying / leaving, 1)[forced]  # as in the solver
+            # As in the solver, default is no way out of the penalties.
+            step.discount[forced] *= np.clip(paying / leaving, terms.least_value, 1)[forced]
         states.liquid[gone] = 1.0
         states.uncalled[gone] = 0.0
 

@@ -162,7 +162,7 @@ class Solution(Strategy):
 
     def _choose(self, step: int, states: States) -> Array:
         mesh = self._choice_mesh
-        step = min(self._problem.searched, key=lambda searched: abs(searched - step))
+        step = self._problem.nearest_searched[step]
         if self._fitted_choices is not None:
             known = self._fitted_choices[step].reshape(2, -1)
         elif (known := self._known_choices.get(step)) is None:

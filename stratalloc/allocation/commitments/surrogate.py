@@ -1,14 +1,17 @@
 """The trained kernels of a solve, and their predictions on a mesh."""
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from stratalloc._checks import Array
 from stratalloc.allocation._deep_kernel import DeepKernel, Regressor
 
 _HEADROOM = 0.002  # how far the log value may peak between design points
+_MOST_LAYERS = 5  # each takes a large matrix, so further ones are interpolated
 
 
 @dataclass(eq=False)
@@ -24,10 +27,14 @@ class Surrogate:
 
     def tabulate(self, kernel: DeepKernel, targets: Array, nodes: Array) -> Array:
         """The posterior mean, [regime, node], at nodes given as [layer, node, coordinate]."""
-        maps = [self._map(kernel, layer) for layer in nodes]
+        predicted = nodes[:: max((len(nodes) - 1) // (_MOST_LAYERS - 1), 1)]
+        maps = [self._map(kernel, layer) for layer in predicted]
         level = targets.mean(axis=1, keepdims=True)
         deviations = (targets - level).astype(np.float32)
-        mean = level + np.hstack([[matrix @ row for row in deviations] for matrix in maps])
+        layers = np.array([[matrix @ row for matrix in maps] for row in deviations])
+        if len(predicted) < len(nodes):
+            layers = _between(len(predicted), len(nodes)) @ layers
+        mean = level + layers.reshape(len(targets), -1)
         # A regression can overshoot beside the default boundary, and the optimiser would go there.
         return np.minimum(mean, targets.max(axis=1, keepdims=True) + _HEADROOM)
 
@@ -36,3 +43,9 @@ class Surrogate:
         if key not in self._maps:
             self._maps[key] = Regressor(kernel, self.points).map_to(layer, np.float32)
         return self._maps[key]
+
+
+@functools.cache
+def _between(given: int, wanted: int) -> Array:
+    """The matrix that takes evenly spaced values to more of them, along a cubic spline."""
+    return CubicSpline(np.linspace(0, 1, given), np.eye(given))(np.linspace(0, 1, wanted))
