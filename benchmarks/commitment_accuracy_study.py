@@ -2,15 +2,18 @@
 
 The reference has 1.5 times the steps in both shares, twice the layers of expected return and 48
 shock nodes. Draws move every parameter by about 30%; with `washington`, they are posterior draws
-from the real panel instead, simulated from its portfolio.
+from the real panel instead, simulated from its portfolio. With `investors`, only the problems with
+noisy flows and a real investor's fields are run. Every policy is graded by the reference's own
+objective, which counts penalties that are not cash and what an ongoing investor holds at the end.
 """
 
+import dataclasses
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
-from commitment_cases import cases, perturbed
+from commitment_cases import cases, perturbed, real_investor_cases
 from measure import DATA
 
 from stratalloc import allocation, data, estimation
@@ -26,20 +29,22 @@ def losses(point, investor, draws, start):
     policies = {solver: allocation.solve(point, investor, solver) for solver in SOLVERS}
     rows = []
     for draw in draws:
-        world, solved = draw or point, policies
+        world, solved = policies["grid"].calibration, policies
         if draw:
-            drawn = scenarios(world, investor.horizon, 4000, 1, start)
+            world = policies["grid"]._shift.applied_to(draw)
+            drawn = scenarios(world, investor.horizon, 1000, 1, start)
             solved = {
                 s: solve_again(p, world, drawn, start.shares, 0)[0] for s, p in policies.items()
             }
-        reference = allocation.solve(world, investor, "grid", resolution=1.5)
+        as_given = dataclasses.replace(investor, expected_returns=None)
+        reference = allocation.solve(world, as_given, "grid", resolution=1.5)
         best, *found = (
-            allocation.simulate(policy, paths=PATHS, start=start).certainty_equivalent
+            reference._score(allocation.simulate(policy, paths=PATHS, start=start))
             for policy in (reference, *solved.values())
         )
         row = {solver: 100 * (1 - x / best) for solver, x in zip(SOLVERS, found, strict=True)}
         rows.append(
-            row | {"kind": "draw" if draw else "point", "retrained": solved["dkgp"]._attempt > 0}
+            row | {"kind": "draw" if draw else "point", "fell back": solved["dkgp"]._attempt > 0}
         )
     return pd.DataFrame(rows)
 
@@ -49,6 +54,14 @@ def spread():
     return {
         name: (world, investor, [None, perturbed(world, rng, 0.3)], start)
         for name, (world, investor) in cases().items()
+    }
+
+
+def investors():
+    rng = np.random.default_rng(2)
+    return {
+        name: (world, investor, [None, perturbed(world, rng, 0.3)], start)
+        for name, (world, investor, start) in real_investor_cases().items()
     }
 
 
@@ -65,7 +78,9 @@ def washington():
 
 
 if __name__ == "__main__":
-    tasks = washington() if sys.argv[1:] == ["washington"] else spread()
+    studies = {"spread": spread, "investors": investors, "washington": washington}
+    chosen = sys.argv[1:] or ["spread", "investors"]
+    tasks = {name: task for study in chosen for name, task in studies[study]().items()}
     with ProcessPoolExecutor(2) as pool:
         table = pd.concat(pool.map(losses, *zip(*tasks.values(), strict=True)), keys=tasks)
     print(table.round(3).to_string())

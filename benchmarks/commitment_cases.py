@@ -1,5 +1,6 @@
 """A wide, seeded spread of commitment problems, for checking the solvers away from Table 1."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,38 @@ def cases(random=10, seed=0):
             ),
         )
     return named
+
+
+def example_investor(name):
+    return allocation.load_investor(EXAMPLES / "investors" / f"{name}.toml", "commitments")
+
+
+def real_investor_cases():
+    """(calibration, investor, start) by name, for the fields that the paper does not have."""
+    noisy = PAPER.replace(
+        call_noise=0.3, call_persistence=0.6, payout_noise=0.4, payout_persistence=0.3
+    )
+    young = noisy.replace(call_rate_gap=0.4, payout_rate_gap=-0.4)
+    pension, endowment, insurer = map(example_investor, ("pension", "endowment", "insurer"))
+    views = {"stock": 0.07, "private": 0.1, "bond": 0.04}
+    new, under, over = (
+        allocation.Portfolio(),
+        allocation.Portfolio(85, 15, 8),
+        allocation.Portfolio(55, 45, 20),
+    )
+    return {
+        "noisy flows": (noisy, allocation.LimitedPartner(), new),
+        "ongoing, young funds": (young, allocation.LimitedPartner(ongoing=True), over),
+        "no exit, capped pace": (
+            noisy,
+            allocation.LimitedPartner(may_exit=False, commitment_limit=0.08),
+            over,
+        ),
+        "pension over its limit": (young, pension, over),
+        "endowment with views": (young, replace(endowment, expected_returns=views), under),
+        "insurer over its budget": (noisy, insurer, over),
+        "insurer within it": (young, insurer, under),
+    }
 
 
 def real_ledgers():

@@ -1,12 +1,15 @@
 """Speed, memory and scaling of the commitment solvers. Run on idle cores.
 
 With no argument: the solvers and the main job. With `scale`: a long horizon, many draws, and one
-worker against two. With `baseline`: the paper's own recipe.
+worker against two. With `baseline`: the paper's own recipe. With `draws`: the CPU time of a
+further draw in three cases, beside the grid. Those are ratios to take against another checkout,
+by putting that checkout on PYTHONPATH.
 """
 
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from measure import DATA, command, process, seconds, show
 
@@ -48,6 +51,32 @@ def speed():
         show("writing the report", seconds(lambda: reports.write(study, out), 1), "s", 10)
 
 
+def draws():
+    pension = Path(allocation.__file__).parents[2] / "examples" / "investors" / "pension.toml"
+    cases = {
+        "buyout funds": ("buyout", allocation.LimitedPartner()),
+        "all funds": (None, allocation.LimitedPartner()),
+        "buyout funds, pension": ("buyout", allocation.load_investor(pension, "commitments")),
+    }
+    for name, (strategy, investor) in cases.items():
+        ledger, market = data.read_ledger(LEDGER, strategy=strategy), data.read_market(MARKET)
+        estimate = estimation.CommitmentModel(ledger, market).fit(draws=320, diagnose=False)
+        for solver, number in (("dkgp", 30), ("grid", 6)):
+            times = []
+            allocation.propagate(
+                estimate,
+                investor,
+                number,
+                solver=solver,
+                start=allocation.Portfolio(liquid_wealth=6e10),
+                workers=1,
+                progress=lambda *_, times=times: times.append(time.process_time()),
+            )
+            warm = number // 3  # the first draws fill caches
+            each = (times[-1] - times[warm]) / (number - warm)
+            show(f"{name}, {solver}: CPU for a further draw", each, "s")
+
+
 def scale():
     for solver in ("grid", "dkgp"):
         solve(solver, 2)
@@ -79,4 +108,5 @@ def baseline():
 
 
 if __name__ == "__main__":
-    {"speed": speed, "scale": scale, "baseline": baseline}[(sys.argv[1:] or ["speed"])[0]]()
+    benchmarks = {"speed": speed, "draws": draws, "scale": scale, "baseline": baseline}
+    benchmarks[(sys.argv[1:] or ["speed"])[0]]()
