@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._checks import Array
+from stratalloc.data._market.column import Column
 from stratalloc.estimation.smoothing.likelihood import Likelihood
 from stratalloc.estimation.smoothing.model import SmoothingEstimate, SmoothingModel
 
@@ -21,7 +22,7 @@ def _autocorrelation(values: Array) -> float:
     return float(centred[1:] @ centred[:-1] / (centred @ centred)) if centred.any() else 0.0
 
 
-def evidence(returns: pd.Series) -> float:
+def _evidence(returns: pd.Series) -> float:
     """The t-statistic of the autocorrelation of ranks, which one crisis cannot dominate."""
     return _autocorrelation(returns.rank().to_numpy()) * len(returns) ** 0.5
 
@@ -29,7 +30,45 @@ def evidence(returns: pd.Series) -> float:
 def excess_autocorrelation(returns: pd.Series) -> float | None:
     """The autocorrelation, if it is both larger than a traded asset's and more than chance."""
     found = _autocorrelation(returns.to_numpy())
-    return found if found > _MOST_AUTOCORRELATION and evidence(returns) > _SIGNIFICANT else None
+    return found if found > _MOST_AUTOCORRELATION and _evidence(returns) > _SIGNIFICANT else None
+
+
+@dataclass(frozen=True)
+class Reported:
+    """An asset's excess return at a model's frequency, and the `column` that it came from.
+
+    `bill` is what was deducted from that column to give it.
+    """
+
+    excess: pd.Series
+    bill: pd.Series
+    column: Column | None = None
+
+    def clearest(self) -> pd.Series:
+        """The excess return at the column's own frequency, if smoothing shows better there."""
+        index = self.excess.index
+        if self.column is None or self.column.frequency in ("D", index.freqstr[0]):
+            return self.excess
+        parts = self.column.values[self.column.values.index.asfreq(index.freq).isin(index)]
+        if parts.index.asfreq(index.freq).nunique() < len(index) or parts.hasnans:
+            return self.excess
+        finer = parts - self._bill_in(parts.index)
+        return finer if _evidence(finer) >= _evidence(self.excess) else self.excess
+
+    def autocorrelation(self) -> float | None:
+        return excess_autocorrelation(self.clearest())
+
+    def compounded(self, excess: pd.Series) -> pd.Series:
+        """A series like `clearest`, back at the model's frequency."""
+        if len(excess) == len(self.excess):
+            return excess
+        periods = excess.index.asfreq(self.excess.index.freq)
+        return (1 + excess + self._bill_in(excess.index)).groupby(periods).prod() - 1 - self.bill
+
+    def _bill_in(self, parts: pd.PeriodIndex) -> Array:
+        """The bill's return, spread evenly over the parts of each period."""
+        each = (1 + self.bill) ** (len(self.bill) / len(parts)) - 1
+        return each.reindex(parts.asfreq(self.bill.index.freq)).to_numpy()
 
 
 @dataclass(frozen=True)

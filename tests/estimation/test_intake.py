@@ -156,6 +156,10 @@ def test_unsmoothing_recovers_the_true_returns_in_every_model():
         # The estimate of the multiple has a standard error of about 5% on 360 returns.
         assert found.std() == pytest.approx(truth.std(), rel=0.1)
         assert codes_of(model.untradable()) == ["unsmoothed_returns"]
+    twins = APPRAISED.rename(columns={"Govt bonds": "Fund A", "Acme": "Fund A+"})
+    assert list(VarModel(twins, unsmooth="Fund A+").fit(draws=0).diagnostics["unsmoothed"]) == [
+        "Fund A+"
+    ]
     with pytest.raises(InputError, match="asset to unsmooth 'Acmee'; did you mean 'Acme'"):
         VarModel(APPRAISED, unsmooth="Acmee")
 

@@ -18,7 +18,7 @@ _CELL = rb"<(?:[^\s<>:]+:)?(?:c|table-cell)(?=[\s/>])"
 # that either passes is within the limits, and is spared the slow count.
 _NOT_NARROW = re.compile(_CELL + rb'(?! r="[A-Z]\d{1,6}")(?=[^>]*>)')
 _NOT_SHORT = re.compile(_CELL + rb'(?! r="[A-Z]{1,2}\d{1,4}")(?=[^>]*>)')
-_ERROR_CELL = re.compile(rb"""\st\s*=\s*["']e["']""")
+_ERROR_CELL = re.compile(rb"""t\s*=\s*["']e["']""")
 _PLACE = re.compile(r"\s*\$?([A-Za-z]*)\$?(\d*)")
 
 

@@ -12,7 +12,8 @@ from stratalloc._errors import InputError
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market, as_market, kinds
 from stratalloc.data._tables import clip
-from stratalloc.estimation._intake import Intake, single_asset
+from stratalloc.estimation._assets import single_asset
+from stratalloc.estimation._intake import Intake
 
 _PRESAMPLE_YEARS = 13  # the paper's 1959 to 1971
 SHORTEST_PRESAMPLE, _SHORTEST_SAMPLE = 24, 48

@@ -156,7 +156,7 @@ class QarModel(Estimator[QarCalibration]):
             | {"draws": draws, "chains": chains, "steps": steps},
             seed=seed,
             tables=[intake.table(), *tables],
-            warnings=warnings,
+            warnings=[*intake.untradable(), *warnings],
             sample=tuple(sample),
             diagnostics=diagnostics | intake.diagnostics(),
             states=states,

@@ -126,7 +126,11 @@ class VarModel(Estimator[VarCalibration]):
                 intake.table(),
                 *evidence.tables(self.variables, fitted, point, sample, diagnostics),
             ],
-            warnings=[*fitted.warnings, *evidence.warnings(self.variables, point, diagnostics)],
+            warnings=[
+                *intake.untradable(),
+                *fitted.warnings,
+                *evidence.warnings(self.variables, point, diagnostics),
+            ],
             sample=sample,
             diagnostics=diagnostics,
             states=self.variables,

@@ -12,7 +12,8 @@ from stratalloc._frequency import parse_frequency
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market, as_market, kinds, units
 from stratalloc.data._market.column import Column
-from stratalloc.estimation._intake import Intake, single_asset
+from stratalloc.estimation._assets import single_asset
+from stratalloc.estimation._intake import Intake
 from stratalloc.estimation._undated import undated
 from stratalloc.estimation.volatility.space import Sample
 

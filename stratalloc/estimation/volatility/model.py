@@ -161,7 +161,7 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
                 evidence.history(filtered, sample, returns.index),
                 evidence.characteristic(point, sample),
             ],
-            warnings=warnings,
+            warnings=[*intake.untradable(), *warnings],
             sample=drawn,
             chains=len(points),
             diagnostics=diagnostics,

@@ -11,7 +11,8 @@ from stratalloc._frequency import FREQUENCIES
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market, kinds
 from stratalloc.data._market.column import earlier, periods_per_year
-from stratalloc.estimation._intake import Intake, find_column, own_columns
+from stratalloc.estimation._assets import find_column, own_columns
+from stratalloc.estimation._intake import Intake
 from stratalloc.estimation.var.inputs.variables import (
     Specification,
     Variables,
