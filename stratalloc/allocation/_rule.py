@@ -175,5 +175,5 @@ def _holdings(investor: EpsteinZin, assets: Sequence[str]) -> Array | None:
 def state_today(rule: Rule, observed: pd.Series | None, start: Any) -> Array:
     """The state of the decision: `start` if given, else the last one `observed`, else the mean."""
     known = observed if start is None else start
-    state = rule.mean_state if known is None else np.squeeze(known)
+    state = rule.mean_state if known is None else np.squeeze(np.asarray(known))
     return array("state", state, np.shape(rule.mean_state))

@@ -171,3 +171,10 @@ def test_refusals(best):
         best.weights([1, 2])
     with pytest.raises(InputError, match="finite"):
         best.weights([1, np.nan, 0])
+
+
+def test_the_interpolated_weights_of_a_simulation_are_as_good_as_the_rule():
+    rule = solve(PAPER, EpsteinZin(4.27, weight_bounds=(0, 1)))
+    states = rule._typical_states()
+    gap = (rule._path_weights(states) - rule.weights(states)) * PAPER.return_volatility(states)
+    assert 12 * 4.27 / 2 * np.mean(gap**2) < 0.0005  # 0.05 percentage points a year

@@ -82,7 +82,7 @@ class Bellman:
     ) -> None:
         self.calibration, self.grid = calibration, grid
         self._gamma, self._discount, self._rate_value = risk_aversion, discount, rate_value
-        self._bounds = bounds
+        self.bounds = bounds
         (own, own_mass), (other, other_mass) = hermegauss(nodes), hermegauss(nodes // 2)
         self._shocks = np.array(list(itertools.product(own, other, other)))
         mass = np.outer(own_mass, np.outer(other_mass, other_mass))
@@ -166,7 +166,7 @@ class Bellman:
             change, weights = np.abs(tried - weights).max(initial=0), tried
             if change < 1e-10:
                 break
-        bounded = np.clip(weights, *self._bounds)  # utility is concave in the weight
+        bounded = np.clip(weights, *self.bounds)  # utility is concave in the weight
         if (bounded[:, None] * returns <= -1).any():
             raise SolveError("weight_bounds force a position that can lose all wealth in a period")
         return bounded

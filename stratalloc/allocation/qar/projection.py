@@ -1,5 +1,7 @@
 """The numerical rule, and the welfare cost of following any other."""
 
+import copy
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -82,6 +84,18 @@ class ProjectionRule(QarRule):
 
     def _myopic(self, states: Array) -> Array:
         return self._each(self._bellman.myopic, states)
+
+    def _path_weights(self, states: Array) -> Array:
+        """Interpolated between the grid's states, which is many times quicker than optimising."""
+        grid = self._bellman.grid
+        return self._bounded(grid.evaluate(self._grid_weights, grid.basis(states)))
+
+    @functools.cached_property
+    def _grid_weights(self) -> Array:
+        """Before the bounds, whose kinks a spline could not follow."""
+        free = copy.copy(self._bellman)
+        free.bounds = (-np.inf, np.inf)
+        return free.step(self._values, free.outlook(free.grid.states))[1]
 
     def _each(self, function: Callable[[Outlook], Array], states: Array) -> Array:
         results = np.empty(len(states))
