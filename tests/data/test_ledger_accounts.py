@@ -63,6 +63,26 @@ def test_one_statement_gives_balances_and_ages():
     assert not ledger._accounts["continues"].any()
 
 
+def test_a_blank_paid_in_beside_a_nav_is_unknown_rather_than_zero():
+    ledger = read(ONE_STATEMENT.replace("50,10,9", "50,,9"))
+    assert (ledger.nav, ledger.uncalled) == (129, 10)
+    assert "left out of the uncalled balance: 1 fund (B)" in ledger.audit.warnings[0]
+
+
+def test_a_blank_nav_in_one_statement_is_warned_of():
+    ledger = read(ONE_STATEMENT.replace("50,10,9", "50,10,"))
+    assert (ledger.nav, ledger.uncalled) == (120, 50)
+    assert "blank NAV adds nothing to the NAV: 1 fund (B)" in ledger.audit.warnings[0]
+
+
+def test_a_ledger_is_synthetic_if_every_funds_name_says_so():
+    one = ONE_STATEMENT.replace("A,", "Synthetic A,")
+    assert not read(one).audit.synthetic
+    audit = read(one.replace("B,", "Synthetic B,")).audit
+    assert audit.synthetic
+    assert [warning.code for warning in audit.warnings] == ["synthetic_data"]
+
+
 def test_half_yearly_flows_are_totals_and_no_quarters_flows():
     ledger = read(
         "date,commitment,contribution,distribution,nav,uncalled\n"

@@ -110,7 +110,8 @@ def build(records: pd.DataFrame, facts: pd.DataFrame, complete: bool, found: Fin
     _fill_uncalled(book, left, found)
     if found.by_fund:
         _note_entrants(book, found)
-    unvalued = ~book.reported.any(axis=0) & np.nan_to_num(book.contribution).any(axis=0)
+    drawn = np.nan_to_num(book.totals.get("paid_in", book.contribution)).any(axis=0)
+    unvalued = drawn & ~book.reported.any(axis=0)
     what = (
         "A fund that has drawn capital but has a blank NAV adds nothing to the NAV"
         if book.totals

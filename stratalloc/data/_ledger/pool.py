@@ -131,7 +131,7 @@ def _balances(book: Book, found: Findings) -> pd.DataFrame:
     unknown = np.isnan(uncalled)
     mostly_unknown = (weight * unknown).sum(axis=1) > 0.5 * weight.sum(axis=1)
     if not mostly_unknown[-1]:
-        what = "Without a commitment, a fund is left out of the uncalled balance and the rates"
+        what = "Without its commitment and paid-in, a fund is left out of the uncalled balance"
         found.funds(
             "dropped", what, book.funds[unknown[-1] & (weight[-1] > 0)], warn="funds_left_out"
         )

@@ -135,6 +135,10 @@ def _join(sources: list[Source], strategy: str | None) -> Ledger:
         source.table.note("columns", f"{roles[0].upper()}{roles[1:]}.")
         if strange := source.passed_over:
             source.table.note("columns", f"Not recognised: {listing(strange, 12)}.")
+    if all(found.names[fund].startswith("Synthetic ") for fund in book.funds):
+        found.audit.synthetic = True
+        sentence = "The data are synthetic, as every fund's name says: not any investor's history."
+        found.audit.warn("synthetic_data", sentence)
     audit = sum((source.table.audit for source in sources), Audit()) + found.audit
     return dataclasses.replace(ledger, audit=audit, _refusal=next(iter(found.refusals), None))
 

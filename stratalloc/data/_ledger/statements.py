@@ -294,6 +294,9 @@ def _filled(rows: pd.DataFrame, column: str, found: Findings) -> pd.Series:
     before, after = groups.ffill(), groups.bfill()
     lone = (rows["quarter"] == rows["quarter"].min()) & (groups.shift(-1) > 0)
     nothing_yet = (before.fillna(0) == 0) & ~lone
+    if column == "contribution":  # an undrawn fund may show a small gain, but no more
+        worth = rows[["nav", "distribution"]].sum(axis=1)
+        nothing_yet &= worth <= 0.1 * rows["commitment"].fillna(0)
     filled = values.fillna(before.where(before == after).mask(nothing_yet, 0))
     mended = values.isna() & filled.notna()
     found.cases("repair", f"A blank total of {column}s is unchanged, or still zero", rows[mended])
