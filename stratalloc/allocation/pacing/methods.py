@@ -19,11 +19,10 @@ from stratalloc.calibration.pacing.scenarios import stack
 
 PATHS = 2048
 WORLDS = 512
-DRAW_PATHS = 256
-_ROUGH_PATHS = 256  # enough to learn the curvature, at a fraction of the cost
+DRAW_PATHS = 256  # also enough to learn the curvature, before the full solve
 # The yearly return left to gain at which a solve stops. An error of 1% in one year's total costs
-# some 3e-6, so a draw is solved to about half a percent and the recommended plan far more finely.
-_FINE, _AT_A_DRAW = 1e-8, 5e-7
+# some 3e-6, so a draw is solved to about half a percent and the recommended plan more finely.
+_FINE, _ROUGH = 5e-8, 5e-7
 _TRAINING = 0  # the stream of random numbers; plans are judged on another
 
 NOT_CONVERGED = Caution(
@@ -47,9 +46,9 @@ def solve(
     rule = Rule.first_guess(mandate)
     curvature = np.eye(len(rule.coefficients)) / investor.pace_cost / 10  # a first guess
     policy = PacingPolicy(world, investor, (), point, worlds, position, rule, curvature)
-    for number in (min(_ROUGH_PATHS, paths), paths):
+    for number, precision in ((min(DRAW_PATHS, paths), _ROUGH), (paths, _FINE)):
         economy = policy._economy(mandate.years, number, [seed, _TRAINING])
-        rule, curvature, converged = train(rule, economy, mandate, curvature, _FINE)
+        rule, curvature, converged = train(rule, economy, mandate, curvature, precision)
     warnings = [*mandate.warnings, *([] if converged else [NOT_CONVERGED])]
     return dataclasses.replace(policy, warnings=warnings, _rule=rule, _inverse_curvature=curvature)
 
@@ -64,7 +63,7 @@ def solve_again(
     # Measured against this world's steady programme, the recommended coefficients start close.
     steady = Steady.of(world, mandate.steady.nav, mandate.growth)
     rule = Rule(*steady, mandate.limits, policy._rule.coefficients)
-    return train(rule, economy, mandate, policy._inverse_curvature, _AT_A_DRAW), economy
+    return train(rule, economy, mandate, policy._inverse_curvature, _ROUGH), economy
 
 
 def _as_believed(

@@ -11,12 +11,23 @@ import numpy as np
 
 from stratalloc._checks import Array
 from stratalloc.allocation.pacing.limits import UNLIMITED, Limits
-from stratalloc.allocation.pacing.mandate import Mandate
+from stratalloc.allocation.pacing.mandate import USUAL_BAND, Mandate
 
 Tensor = Any
 TINY = 1e-9
-RESPONSES = ("private share", "uncalled capital", "last year's commitments", "recession")
-_FIRST_GUESS = (-0.5, -0.3, 0.5, 0.0, 1.0, 0.0)  # the responses, and the two that steer the mix
+RESPONSES = (
+    "private share",
+    "uncalled capital",
+    "last year's commitments",
+    "recession",
+    "far above target",
+    "far below target",
+)
+_FIRST_RESPONSES = (-0.5, -0.3, 0.5, 0.0, 0.0, 0.0)
+# Commitments matter ever less as the solved years run out. The responses may change with that, by
+# terms that fade at these rates, so that the years which count are not bent to suit the last ones.
+_FADING = np.array([1.0, 0.6, 0.25])
+_FIRST_STEERING = (1.0, 0.0)
 _SMALL_PART = 0.02  # keeps a strategy of next to no size from being steered by its relative error
 
 
@@ -39,12 +50,13 @@ class Rule:
     """Commit `wealth * pace * (level[year] + responses @ gaps)`, within the limits.
 
     Each gap is the relative distance of one of `RESPONSES` from its value in a steady programme.
+    The last two count only the part of the private share's gap that lies beyond the usual band.
 
     Attributes
     ----------
     nav, uncalled, pace : of that steady programme by strategy, in shares of wealth.
-    coefficients : the level for each year, the responses, two that steer the mix back to its
-        target, and a lasting tilt for each strategy.
+    coefficients : the level for each year, the responses and their changes near the end, two that
+        steer the mix, and a tilt for each strategy.
     """
 
     nav: Array
@@ -55,8 +67,10 @@ class Rule:
 
     @classmethod
     def first_guess(cls, mandate: Mandate) -> "Rule":
-        parts = [np.ones(mandate.years), np.array(_FIRST_GUESS), np.zeros(len(mandate.mix))]
-        return cls(*mandate.steady, mandate.limits, np.concatenate(parts))
+        levels, tilts = [1.0] * mandate.years, [0.0] * len(mandate.mix)
+        changes = [0.0] * (len(RESPONSES) * len(_FADING[1:]))
+        guess = [*levels, *_FIRST_RESPONSES, *changes, *_FIRST_STEERING, *tilts]
+        return cls(*mandate.steady, mandate.limits, np.array(guess))
 
     def with_coefficients(self, coefficients: Any) -> "Rule":
         return dataclasses.replace(self, coefficients=coefficients)
@@ -77,8 +91,12 @@ class Rule:
         amounts = [state.nav.sum(-1), state.uncalled.sum(-1), state.last_commitments]
         steady = torch.tensor([self.nav.sum(), self.uncalled.sum(), self.pace.sum()])
         gaps = (torch.stack(amounts, -1) / (wealth[:, None] * steady)).clamp(max=50) - 1
-        gaps = torch.cat([gaps, state.recession[:, None]], -1)
-        return wealth * steady[2] * (coefficients[year] + gaps @ torch.as_tensor(self.responses))
+        far = gaps[:, 0] - gaps[:, 0].clamp(-USUAL_BAND, USUAL_BAND)
+        others = torch.stack([state.recession, far.clamp(0, 1), far.clamp(max=0)], -1)
+        terms = coefficients[self.years : self.years + len(_FADING) * len(RESPONSES)]
+        fading = torch.as_tensor(_FADING ** (self.years - 1 - year))
+        responses = fading @ terms.reshape(len(_FADING), -1)
+        return wealth * steady[2] * (coefficients[year] + torch.cat([gaps, others], -1) @ responses)
 
     def bounds(self, year: int, last_commitments: Tensor) -> tuple[Tensor, Tensor]:
         """The least and the most that the total may be."""
@@ -93,7 +111,7 @@ class Rule:
         """The total by strategy, with more for those below their part, within floors and caps."""
         import torch
 
-        steering = torch.as_tensor(self.coefficients)[self.years + len(RESPONSES) :]
+        steering = torch.as_tensor(self.coefficients)[-len(_FIRST_STEERING) - len(self.nav) :]
         tilt = steering[2:]
         for gain, held, steady in zip(
             steering[:2], (state.nav, state.uncalled), (self.nav, self.uncalled), strict=True

@@ -85,7 +85,8 @@ def steady_programme(world: PacingCalibration, growth: float) -> Array:
 
 def by_year(quarterly: Array) -> Array:
     """Each year's total flows and closing balances, from [..., quarter, measure]."""
-    years = quarterly.reshape(*quarterly.shape[:-2], -1, 4, len(MEASURES))
+    *others, quarters, measures = quarterly.shape
+    years = quarterly.reshape(*others, quarters // 4, 4, measures)
     return np.concatenate([years[..., :NAV].sum(axis=-2), years[..., -1, NAV:]], axis=-1)
 
 

@@ -61,7 +61,6 @@ class Design:
             balance += each["committed"].clip(lower=0).to_numpy(float) / length
         balance = np.maximum(balance, 0)
         exposure = np.bincount(spell, balance, len(spells)).astype(float)
-        share = np.divide(balance, exposure[spell], out=1 / length, where=exposure[spell] > 0)
 
         date = each["quarter"].to_numpy(int) - before_end
         quarter = date - recession.index[0].ordinal
@@ -74,7 +73,8 @@ class Design:
             *((series + number * self.quarters, 1.0) for number in (0, 1, 2 + strategy)),
         ]
         columns = np.concatenate([column for column, _ in columns_and_values])
-        values = np.concatenate([share * value for _, value in columns_and_values])
+        # Equal weights: by balance, a fund that called much would seem to have called early.
+        values = np.concatenate([value / length for _, value in columns_and_values])
         rows, kept = np.tile(spell, len(columns_and_values)), values != 0
         shape = (len(spells), len(self.centre))
         return exposure, sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape)

@@ -126,9 +126,9 @@ def warnings(books: Books, posterior: Posterior, record: pd.DataFrame) -> list[s
     if history < _SHORT_HISTORY:
         span = f"only {history} quarters of flows" if history else "no history of flows"
         sentence = (
-            f"The ledger has {span}, so the rates rest on the built-in curves of other investors "
-            "and do not know whether today's market is fast or slow. The ranges are wider for "
-            "that. Add earlier statements to narrow them."
+            f"The ledger has {span}, so the rates lean on the built-in curves of other investors, "
+            "and may miss how fast or slow today's market is. The ranges are wider for that. Add "
+            "earlier statements to narrow them."
         )
         found.append(Caution("built_in_curves", sentence))
     if not posterior.converged:

@@ -228,7 +228,7 @@ def assumptions(study: PacingStudy) -> list[Block]:
         pd.Index(names, name="asset"),
     )
     caption = "They differ where the investor gave expected_returns."
-    share, uncalled, last, _ = study.findings["responses"]["response"]
+    share, uncalled, last, *_ = study.findings["responses"]["response"]
     return [
         f"The liquid portfolio holds {stock_share:.0%} in stocks and the rest in bonds. A steady "
         f"programme on target would commit {policy._mandate.steady.pace.sum():.1%} of wealth a "
