@@ -50,6 +50,13 @@ _OPTIONS = [
         help="Private returns as reported, unsmoothed, or with no autocorrelation.",
     ),
     click.Option(["--fund-age"], is_flag=True, help="Add fund age to the regressions by fund."),
+    click.Option(
+        ["--rates"],
+        type=click.Choice(["mature", "sample"]),
+        default="mature",
+        show_default=True,
+        help="Long-run call and payout rates: a mature programme's (needs ages), or as seen.",
+    ),
 ]
 
 

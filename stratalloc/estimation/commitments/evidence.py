@@ -47,6 +47,8 @@ def parameters(fitted: Fit, sample: Sequence[CommitmentCalibration]) -> Table:
             "The posterior's mode and 90% interval, and the prior's centre. data_share is how much "
             "of the estimate comes from the data; the rest comes from the prior."
         )
+    if fitted.specification.mature:
+        caption += " Call and payout rates are scaled to those of a mature programme."
     table = parameter_table(fitted.point, sample, extra, caption, {"data_share": ".0%"})
     return dataclasses.replace(table, frame=table.frame.drop(list(FLOW_FIELDS), errors="ignore"))
 
@@ -69,6 +71,8 @@ def flow_rates(fitted: Fit) -> Table:
         "share of NAV. Simulations start from today's rate, and reach the long-run one in five "
         "years. Noise is the standard deviation of a quarter's rate, as a share of it."
     )
+    if fitted.specification.mature:
+        caption += " The long-run rates are a mature programme's, from the funds' rates by age."
     formats = dict.fromkeys(frame, ".1%") | {"noise": ".0%", "persistence of noise": ".2f"}
     return Table("flow_rates", "Call and payout rates", frame, caption, formats)
 

@@ -29,13 +29,17 @@ TREATMENTS = {
 
 
 class Specification(NamedTuple):
-    """What decides a fit. A `centre` of None asks for the paper's recipe."""
+    """What decides a fit. A `centre` of None asks for the paper's recipe.
+
+    `mature` holds the call and payout rates to use for the long run, in place of the sample's.
+    """
 
     history: pd.DataFrame
     regimes: Regimes
     returns: str
     centre: CommitmentCalibration | None
     strength: float
+    mature: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +75,34 @@ class Fit:
                 shocks = rates.shocks(values.reshape(len(worlds), -1), rng)
                 for change, row in zip(changes, shocks, strict=True):
                     change.update(zip(names, row, strict=True))
-        return [self.treated(replace(w, **c)) for w, c in zip(worlds, changes, strict=True)]
+        noisy = (replace(world, **change) for world, change in zip(worlds, changes, strict=True))
+        return [self.treated(self._matured(world)) for world in noisy]
+
+    @functools.cached_property
+    def _maturing(self) -> tuple[float, float]:
+        """What the fitted call and payout rates are multiplied by, to be a mature programme's."""
+        if self.specification.mature is None:
+            return 1.0, 1.0
+        (call, payout), world = self.specification.mature, self.fitted
+        shares = world.regime_shares()
+        # A steady programme commits about as much as is called.
+        called = shares @ world.call_rate_uncalled + shares @ world.call_rate_new * call
+        return float(call / called), float(payout / (shares @ world.payout_rate))
+
+    def _matured(self, world: CommitmentCalibration) -> CommitmentCalibration:
+        """The world with other long-run rates, and the same rates today."""
+        if self.specification.mature is None:
+            return world
+        call, payout = self._maturing
+        factors = {"call_rate_uncalled": call, "call_rate_new": call, "payout_rate": payout}
+        return world.replace(
+            **{
+                name: np.minimum(np.multiply(getattr(world, name), x), 1)
+                for name, x in factors.items()
+            },
+            call_rate_gap=(1 + world.call_rate_gap) / call - 1,
+            payout_rate_gap=(1 + world.payout_rate_gap) / payout - 1,
+        )
 
     def treated(self, world: CommitmentCalibration) -> CommitmentCalibration:
         """Section 4.5's variant is a fit to reported returns, with the autocorrelation removed."""
@@ -84,7 +115,7 @@ class Fit:
 
 
 def fit(specification: Specification) -> Fit:
-    history, regimes, returns, centre, strength = specification
+    history, regimes, returns, centre, strength, _ = specification
     true_returns = returns == "unsmoothed"
     history, warnings = unsmoothed(history) if true_returns else (history, [])
     point = recipe.calibrate(history, regimes.record) if centre is None else None
@@ -93,7 +124,7 @@ def fit(specification: Specification) -> Fit:
     rates = _rates(history)
     likelihoods: list[Likelihood] = [*rates.values()]
     likelihoods.append(Switches(regimes.record if centre is None else regimes.recession))
-    if history[["private_return", "stock_return"]].notna().any(axis=None):
+    if history[["private_return", "span_return", "stock_return"]].notna().any(axis=None):
         likelihoods.append(Returns(history, None if true_returns else prior.gap))
     posterior = Posterior(likelihoods, prior)
 

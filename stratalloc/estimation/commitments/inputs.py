@@ -67,11 +67,18 @@ def ratios(accounts: pd.DataFrame) -> pd.DataFrame:
 
 
 def build(
-    accounts: pd.DataFrame, market: Market, recession: pd.Series, audit: Audit
+    accounts: pd.DataFrame, spans: pd.DataFrame, market: Market, recession: pd.Series, audit: Audit
 ) -> pd.DataFrame:
-    """Each quarter's regime, the regime before it, its rates and its log returns."""
+    """Each quarter's regime, the regime before it, its rates and its log returns.
+
+    `spans` holds the private returns over several quarters, where reports are missing.
+    """
     quarters = accounts.index
     history = ratios(accounts).join(_log_returns(market, quarters, audit))
+    spans = spans.reindex(quarters)
+    history["span_quarters"] = spans["quarters"]
+    in_sample = spans["quarters"] <= np.arange(1, len(quarters) + 1)
+    history["span_return"] = spans["log_return"].where(in_sample)
     history["recession"] = recession
     history["after_recession"] = recession.shift(fill_value=recession.iloc[0])
     if recession.index[0] == quarters[0]:  # a return depends on the regime before it
@@ -90,11 +97,15 @@ def build(
     for name, words in SERIES.items():
         if (known := history[name].count()) < _FEWEST:
             history[name] = np.nan
+            if name == "private_return" and history["span_return"].count() >= _FEWEST:
+                continue
             audit.warn(
                 "series_from_prior",
                 f"The {words} is known in {known} of the quarters from {quarters[0]} to "
                 f"{quarters[-1]}, and {_FEWEST} are needed: its parameters are the prior's alone.",
             )
+    if history["private_return"].count() + history["span_return"].count() < _FEWEST:
+        history["span_return"] = np.nan
     return history.rename_axis("quarter")
 
 

@@ -1,5 +1,6 @@
 """The estimator: a ledger, a market and regimes in, a posterior over calibrations out."""
 
+import functools
 import math
 import os
 from pathlib import Path
@@ -24,6 +25,7 @@ from stratalloc.estimation.commitments.prior import LABELS
 from stratalloc.estimation.commitments.regimes import choose_regimes
 
 _CHECKED_DRAWS = 3200  # shorter chains would fail the convergence limits by chance
+_RATES = ("mature", "sample")
 
 
 class CommitmentModel(Estimator[CommitmentCalibration]):
@@ -42,6 +44,8 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
     returns : "reported"; "unsmoothed", by two lags of Getmansky, Lo and Makarov's model; or
         "independent", section 4.5's variant with the same moments and no autocorrelation.
     fund_age : whether the regressions by fund have age as a covariate.
+    rates : the long-run call and payout rates: "mature", those of a steady programme of such
+        funds, where the ledger has ages and there is a prior; or "sample", those seen so far.
 
     Examples
     --------
@@ -60,9 +64,12 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
         minimum_funds: int | None = None,
         returns: str = "reported",
         fund_age: bool = False,
+        rates: str = "mature",
     ) -> None:
         if returns not in fitting.TREATMENTS:
             raise unknown("treatment of returns", returns, fitting.TREATMENTS)
+        if rates not in _RATES:
+            raise unknown("choice of rates", rates, _RATES)
         if minimum_funds is not None:
             minimum_funds = count("minimum_funds", minimum_funds, at_least=1)
         ledger = as_ledger(ledger) if end is None else as_ledger(ledger).until(end)
@@ -74,19 +81,35 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
         accounts = clip(inputs.diversified(ledger.quarters, minimum_funds, self._audit), start)
         quarters = accounts.index
         self._regimes = choose_regimes(regimes, market, quarters, self._audit)
-        self._history = inputs.build(accounts, market, self._regimes.recession, self._audit)
+        spans = ledger._returns_over_gaps()
+        self._history = inputs.build(accounts, spans, market, self._regimes.recession, self._audit)
         self._balances, self._funds = ledger.balances.loc[quarters], ledger.funds
         if self._funds is not None:
             self._funds = self._funds[self._funds.index.isin(quarters, level="quarter")]
-        self._audit.warnings += panel.youth_warnings(accounts, self._funds)
-        self._recent_pace = inputs.recent_pace(accounts)
+        self._ledger, self._accounts = ledger, accounts
         self._returns, self._fund_age = returns, bool(fund_age)
         self._options = {
             "regimes": self._regimes.source,
             "minimum_funds": minimum_funds,
             "returns": returns,
             "fund_age": self._fund_age,
+            "rates": rates,
         }
+
+    @functools.cached_property
+    def _mature(self) -> tuple[float, float] | None:
+        """A mature programme's call and payout rates, if wanted and the ledger has ages."""
+        funds = self._ledger.funds
+        if self._options["rates"] == "sample" or funds is None or funds["age"].isna().all():
+            return None
+        from stratalloc.estimation.pacing import mature_rates
+
+        try:
+            return mature_rates(self._ledger)
+        except InputError as error:
+            why = f"The long-run rates are the sample's, since there are no curves by age: {error}."
+            self._audit.note("ledger", "assumed", why)
+            return None
 
     def fit(
         self,
@@ -114,8 +137,11 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
         label, centre = _centre(prior)
         if centre is None and strength != 1:
             raise InputError("prior_strength has no meaning when the prior is none")
+        mature = None if centre is None else self._mature
         fitted = fitting.fit(
-            fitting.Specification(self._history, self._regimes, self._returns, centre, strength)
+            fitting.Specification(
+                self._history, self._regimes, self._returns, centre, strength, mature
+            )
         )
 
         points = np.empty((CHAINS, 0, len(LABELS)))
@@ -147,10 +173,15 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
             options=self._options | stated,
             seed=seed,
             tables=[evidence.parameters(fitted, sample), evidence.flow_rates(fitted), *tables],
-            warnings=[*evidence.cautions(fitted), *fitted.warnings, *warnings],
+            warnings=[
+                *panel.youth_warnings(self._accounts, self._funds, mature),
+                *evidence.cautions(fitted),
+                *fitted.warnings,
+                *warnings,
+            ],
             sample=tuple(sample),
             chains=CHAINS if sample else 1,
-            diagnostics=diagnostics | {"recent_pace": self._recent_pace},
+            diagnostics=diagnostics | {"recent_pace": inputs.recent_pace(self._accounts)},
             states=states,
             sample_states=today if sample else None,
         )

@@ -116,11 +116,18 @@ def by_age(funds: pd.DataFrame) -> list[Table]:
     return [Table("fund_ages", "Calls and payouts by age", frame.sort_index(), caption, formats)]
 
 
-def youth_warnings(accounts: pd.DataFrame, funds: pd.DataFrame | None) -> list[str]:
+def youth_warnings(
+    accounts: pd.DataFrame, funds: pd.DataFrame | None, mature: tuple[float, float] | None
+) -> list[str]:
     """A sentence if the programme is too young for its payout rate to be a mature one's."""
     consequence = (
         "Young funds pay out little, so the estimated payout rate understates a mature programme's."
     )
+    if mature:
+        consequence = (
+            "Young funds pay out little, so the model moves over five years from today's payout "
+            f"rate to a mature programme's, {mature[1]:.1%} a quarter."
+        )
     rows = None if funds is None else _exposures(funds).dropna(subset=["grown", "age"])
     if rows is not None and len(rows):
         age = np.average(rows["age"], weights=rows["grown"])

@@ -25,7 +25,8 @@ class Returns:
     .. math:: \log R_t - \sum_{j \ge 0} \varrho_1^j (\varrho_2 \log R_{t-1-j} + \nu(s_{t-1-j})),
 
     so one moment matrix for each regime stands for a history of any length. A quarter that lacks
-    one of the returns counts for the other.
+    one of the returns counts for the other. A private return over several quarters, where reports
+    are missing, counts as one independent observation of their sum.
 
     Parameters
     ----------
@@ -50,6 +51,14 @@ class Returns:
             if chosen.any():
                 parts = [rows[chosen & (before == recession)] for recession in (1, 0)]
                 self._groups.append((has_stock, has_private, np.array([p.T @ p for p in parts])))
+
+        self._spans = []
+        spans = history.reindex(columns=["span_return", "span_quarters"])
+        for end in np.flatnonzero(spans["span_return"].notna()):
+            length = int(spans["span_quarters"].iloc[end])
+            slump = before.iloc[end + 1 - length : end + 1].sum()
+            counts = np.array([slump, length - slump])
+            self._spans.append((spans["span_return"].iloc[end], length, counts))
 
         by_regime = [history[before == recession] for recession in (1, 0)]
         moments = [("stock_return", "std"), ("private_return", "std"), ("stock_return", "mean")]
@@ -94,7 +103,21 @@ class Returns:
                 total -= quarters / 2 * np.log(free)
             else:
                 total -= (stock + private) / 2
-        return total.sum(axis=0)
+        return total.sum(axis=0) + self._over_spans(values)
+
+    def _over_spans(self, values: Array) -> Array:
+        persistence = np.zeros(len(values)) if self._gap is None else values[:, 10]
+        feedback = (persistence - (self._gap or 0.0)) / 2
+        total = np.zeros(len(values))
+        for earned, length, counts in self._spans:
+            # What a shock adds to the returns of the following 0, 1, ... quarters.
+            later = (
+                feedback * (1 - persistence ** np.arange(length + 1)[:, None]) / (1 - persistence)
+            )
+            weight = ((1 + later[:-1]) ** 2).sum(axis=0) + later[-1] ** 2 / (1 - persistence**2)
+            variance = values[:, 2:4] ** 2 @ counts / length * weight
+            total -= ((earned - values[:, 8:10] @ counts) ** 2 / variance + np.log(variance)) / 2
+        return total
 
 
 def stack(worlds: Sequence[CommitmentCalibration], name: str) -> Array:

@@ -145,7 +145,7 @@ def _funds(tables: Mapping[str, Table]) -> list[Block]:
 
         caption = (
             "Calls as a share of uncalled capital, and payouts as a share of NAV. The model has "
-            "one rate for all ages, so its estimates reflect the ages that the programme has had."
+            "one rate for all ages: the table of call and payout rates shows which."
         )
         title, y_label = "Calls and payouts as funds age", "Share a quarter"
         blocks.append(Chart("rates_by_age", title, caption, draw, "Age, years", y_label, "y"))

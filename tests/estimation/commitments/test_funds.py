@@ -39,6 +39,23 @@ def test_the_panel_recovers_rates_by_regime_and_the_effect_of_age():
     assert not any("Uncalled capital grew" in warning for warning in fit.warnings)
 
 
+def test_a_young_programme_keeps_todays_payouts_but_not_for_ever():
+    mature, sample = (
+        CommitmentModel(statements(), rates=rates).fit(draws=16, diagnose=False)
+        for rates in ("mature", "sample")
+    )
+    used, seen = (fit.tables["flow_rates"].frame.loc["Payouts"] for fit in (mature, sample))
+    assert used["long run"] > 1.2 * seen["long run"]
+    assert (used["today"], used["over the sample"]) == pytest.approx(
+        (seen["today"], seen["long run"])
+    )
+    ratios = [
+        a.payout_rate[1] / b.payout_rate[1]
+        for a, b in zip(mature.sample, sample.sample, strict=True)
+    ]
+    assert ratios == pytest.approx([used["long run"] / seen["long run"]] * 16)
+
+
 def test_an_old_programme_is_not_called_young():
     fit = CommitmentModel(statements(last="2016Q4"), start="2012").fit(draws=0, diagnose=False)
     assert not any("young" in warning for warning in fit.warnings)

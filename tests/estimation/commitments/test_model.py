@@ -92,6 +92,29 @@ def test_persistent_shocks_are_found_and_widen_the_interval(estimate):
     assert wide > 1.4 * narrow
 
 
+def test_the_calibration_keeps_the_shocks_that_the_history_had():
+    fit = simulated(quarters=400, call_persistence=0.6, payout_noise=0.4).fit(
+        draws=160, diagnose=False
+    )
+    # Sizes come from 40 quarters, a standard error of about 15%.
+    assert (fit.point.call_noise, fit.point.payout_noise) == pytest.approx((0.2, 0.4), rel=0.4)
+    assert fit.point.call_persistence == pytest.approx(0.6, abs=0.12)
+    assert fit.point.payout_persistence == pytest.approx(0, abs=0.15)
+    assert len({world.call_rate_gap for world in fit.sample}) > 100
+
+
+def test_a_lasting_change_sets_todays_level_and_one_odd_quarter_does_not():
+    def rate_today(doubled):
+        ledger, market = plain(last="2019Q4", payout_noise=0.1)
+        ledger["nav"] -= ledger["distribution"].where(ledger.index >= 60 - doubled, 0)
+        ledger.loc[60 - doubled :, "distribution"] *= 2
+        point = CommitmentModel(ledger, market).fit(**QUICK).point
+        return point.payout_rate[1] * (1 + point.payout_rate_gap)
+
+    assert rate_today(8) > 1.7 * rate_today(0)
+    assert rate_today(1) < 1.5 * rate_today(0)
+
+
 def test_draws_converge_and_carry_the_dependence_between_parameters(estimate):
     assert estimate.diagnostics["r_hat"] < 1.01
     assert not said(estimate, "converged") and not said(estimate, "rarely reproduces")
@@ -225,6 +248,20 @@ def test_a_ledger_too_short_to_learn_from_gives_the_prior():
     assert said(fit, "payout rate is known in 3") and said(fit, "unsmoothed returns is left out")
 
 
+def test_a_crash_between_two_reports_counts_towards_the_mean_return():
+    def mean_return(crash):
+        dates = pd.period_range("2010Q1", periods=36, freq="Q").to_timestamp(how="end").normalize()
+        returns = 0.03 + 0.04 * np.random.default_rng(0).standard_normal(36)
+        returns[20] += crash
+        rows = {"date": dates, "fund": "Only", "nav": 100 * np.exp(returns.cumsum())}
+        rows |= {"commitment": 200, "contributions_to_date": 100, "distributions_to_date": 0}
+        point = CommitmentModel(pd.DataFrame(rows).drop(20), rates="sample").fit(**QUICK).point
+        return point.expected_return_moments()[0][1]
+
+    # With a flat prior, the mean of 35 returns would fall by 0.15 / 35.
+    assert 0.5 * 0.15 / 35 < mean_return(0) - mean_return(-0.15) < 1.2 * 0.15 / 35
+
+
 def test_the_end_sets_today():
     ledger, market = plain()
     states = CommitmentModel(ledger, market, end="2020-06").fit(**QUICK).states
@@ -267,6 +304,7 @@ def test_markov_switching_finds_the_regime_before_each_return():
     ("spec", "options", "message"),
     [
         ({"returns": "smooth"}, {}, "unknown treatment of returns"),
+        ({"rates": "old"}, {}, "unknown choice of rates"),
         ({"fund_age": True}, {}, "needs a ledger by fund"),
         ({"minimum_funds": 0}, {}, "minimum_funds must be at least 1"),
         ({"regimes": 3}, {}, "regimes must be a file"),
