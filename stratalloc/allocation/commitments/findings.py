@@ -47,7 +47,7 @@ def _long_run(study: Study[CommitmentPolicy], today: Portfolio) -> pd.DataFrame:
     worlds = [policy.calibration, *map(policy._shift.applied_to, draws)]
     point, *drawn = long_run.shares_worth_holding(worlds, policy.investor, study.seed)
     interval = {name: pd.Series(drawn, dtype=float).quantile(q) for name, q in QUANTILES.items()}
-    rows = {"private_share": {"point": point, **interval, "draws": len(drawn)}}
+    rows = {"private_share": {"point": point, **interval, "draws": int(np.isfinite(drawn).sum())}}
     if long_run.has_limits(policy.investor):
         cost = long_run.cost_of_limits(policy, today, study.seed)
         rows["yearly_cost_of_limits"] = {"point": cost, "draws": 0}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stratalloc._errors import SolveError
 from stratalloc.allocation.commitments.domain import survey
 from stratalloc.allocation.commitments.grid import solve_on_grid
 from stratalloc.allocation.commitments.investor import LimitedPartner, Portfolio
@@ -32,7 +33,8 @@ def shares_worth_holding(
 ) -> list[float]:
     """In each world, the mean private share at which the investor would settle, free of limits.
 
-    The risk budget still applies. The first world chooses the mesh for all.
+    The risk budget still applies. The first world chooses the mesh for all. A world that cannot be
+    solved gives NaN.
     """
     investor = dataclasses.replace(_without_limits(investor), ongoing=True)
     worlds = [world.replace(call_rate_gap=0.0, payout_rate_gap=0.0) for world in worlds]
@@ -40,7 +42,11 @@ def shares_worth_holding(
     shares = []
     for world in worlds:
         own = mesh.centred_on(world)._replace(expected_nodes=2)
-        policy = solve_on_grid(Problem(world, investor, own, stride=QUICK_STRIDE))
+        try:
+            policy = solve_on_grid(Problem(world, investor, own, stride=QUICK_STRIDE))
+        except SolveError:
+            shares.append(np.nan)
+            continue
         paths = run(policy, world, world.simulate(_QUARTERS, _PATHS, seed=seed), (1.0, 0.0))
         private = 1 - paths.liquid[_SETTLED:][~paths.defaulted[_SETTLED:]]
         shares.append(float(private.mean(dtype=float)) if private.size else 0.0)

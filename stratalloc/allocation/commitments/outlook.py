@@ -37,9 +37,8 @@ def yearly(paths: Simulation) -> dict[str, Array]:
 
 
 def share_above(paths: Simulation, ceiling: float) -> Array:
-    """At each date, the share of the paths still invested whose private share exceeds `ceiling`."""
-    above = 1 - paths.liquid > ceiling + _ROUNDING
-    return above.sum(axis=1) / np.maximum((~paths.defaulted).sum(axis=1), 1)
+    """At each date, the share of paths that are above a private share, or have lost it all."""
+    return ((1 - paths.liquid > ceiling + _ROUNDING) | paths.defaulted).mean(axis=1)
 
 
 def key_quantiles(measures: dict[str, Array]) -> Array:

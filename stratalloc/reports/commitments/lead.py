@@ -79,6 +79,8 @@ def _advice(position: Position) -> list[str]:
 
 
 def _back_inside(position: Position, quarters: float) -> str:
+    if position.across_worlds("chosen_exit") > 0.5:
+        return "More likely than not, this investor would sell everything rather than wait."
     if pd.isna(quarters):
         return (
             f"It is unlikely to be back inside within {position.policy.investor.horizon} quarters."
