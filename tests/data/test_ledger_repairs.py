@@ -328,6 +328,17 @@ def test_a_clash_names_its_own_files_among_many(layout, funds, tmp_path):
         read(tmp_path, *parts, rival)
 
 
+def test_files_of_one_name_are_told_apart_by_their_folders(funds, tmp_path):
+    paths = []
+    for year, part in table(layouts.portfolio, funds).groupby(lambda row: 2005 + row // 4):
+        (tmp_path / str(year)).mkdir()
+        paths.append(tmp_path / str(year) / "report.csv")
+        part.to_csv(paths[-1], index=False)
+    assert list(data.read_ledger(paths).audit.hashes) == [
+        f"{y}/report.csv" for y in (2005, 2006, 2007)
+    ]
+
+
 def test_a_missing_column_comes_with_the_layout_line_that_maps_it(funds, tmp_path):
     written = table(layouts.portfolio, funds).rename(columns={"distribution": "Cash back"})
     with pytest.raises(

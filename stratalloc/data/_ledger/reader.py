@@ -53,7 +53,8 @@ def read_ledger(
     if not (files := each_path(paths)):
         raise InputError("give at least one ledger file")
     roster = Roster()
-    return _join([s for file in files for s in open_sources(file, layout, roster)], strategy)
+    sources = [s for file in files for s in open_sources(file, layout, roster, files)]
+    return _join(sources, strategy)
 
 
 def as_ledger(data: Ledger | pd.DataFrame, *, any_history: bool = False) -> Ledger:

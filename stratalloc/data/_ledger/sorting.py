@@ -23,9 +23,12 @@ _PRINTED = (
 )
 
 
-def open_sources(path: PathLike, layout: Layout, roster: Roster) -> list[Source]:
+def open_sources(
+    path: PathLike, layout: Layout, roster: Roster, among: Sequence[PathLike] = ()
+) -> list[Source]:
     """A file's tables, without the sheets of a workbook that are no part of a ledger."""
-    sources = [Source(table, roster) for table in read_tables(path, ledger_settings(layout, path))]
+    tables = read_tables(path, ledger_settings(layout, path), among=among)
+    sources = [Source(table, roster) for table in tables]
     useful = [s for s in sources if _is_dated(s) or (s.has("fund") and s.has(*_MONEY, *_FACTS))]
     if not useful:
         return [max(sources, key=lambda source: source.table.cells.size)]
