@@ -1,6 +1,6 @@
 """A report's folder, which holds one whole run and whatever else its user put there.
 
-A hidden file lists the run's files with their digests. That is how the next run tells the files
+One file lists the run's others with their digests. That is how the next run tells the files
 that it may remove from those that the user made or changed.
 """
 
@@ -22,7 +22,7 @@ from stratalloc.reports._report import Report
 from stratalloc.reports._sheets import safe_name, sheet_name, to_csv, to_workbook
 
 _LOG = logging.getLogger(__name__)
-_LISTING = ".run-files.json"
+_LISTING = "run-files.json"
 _PAGE = "report.html"
 _WORKBOOK = "tables.xlsx"
 _LONGEST_STEM = 60  # at four bytes a character, still a name that file systems allow

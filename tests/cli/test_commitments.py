@@ -32,7 +32,7 @@ def test_the_demo_writes_a_labelled_result(demo):
     assert "SYNTHETIC" in (demo / "report.html").read_text("utf-8")
     sheets = openpyxl.load_workbook(demo / "tables.xlsx").sheetnames
     assert len(sheets) == len(list(demo.glob("*.csv")))
-    assert [path.name for path in demo.glob(".*")] == [".run-files.json"]
+    assert not list(demo.glob(".*"))
 
 
 def test_the_plan_and_the_fans_agree_with_the_decision(demo):

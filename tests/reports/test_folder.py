@@ -61,7 +61,7 @@ def test_a_file_that_the_user_made_or_edited_is_moved_aside(name, alone, tmp_pat
 
 def test_a_folder_of_the_first_release_is_replaced_whole(alone, tmp_path):
     reports.write(OLD, tmp_path)
-    (tmp_path / ".run-files.json").unlink()
+    (tmp_path / "run-files.json").unlink()
     (tmp_path / "ledger.csv").write_bytes(b"mine")
     reports.write(NEW, tmp_path)
     assert contents(tmp_path) == alone[NEW] | {"ledger.csv": b"mine"}
@@ -120,7 +120,7 @@ def test_a_process_killed_at_any_move_mixes_nothing(moves_made, alone, tmp_path,
         reports.write(NEW, tmp_path)
     visible = {name: x for name, x in contents(tmp_path).items() if not name.startswith(".")}
     assert any(visible.items() <= whole.items() for whole in alone.values())
-    assert "report.html" not in visible or moves_made == 0
+    assert "report.html" not in visible or visible == alone[OLD]
     reports.write(OLD, tmp_path)
     assert contents(tmp_path) == alone[OLD]
 
