@@ -307,9 +307,9 @@ def test_a_bill_far_above_the_us_one_is_doubted_but_kept():
 
 
 def test_a_missing_column_comes_with_the_lines_that_would_map_it(save):
-    table = TRUTH.set_axis(["stock_return", "Geldmarkt"], axis=1)
+    table = TRUTH.set_axis(["stock_return", "Geldmarkt"], axis=1).assign(Fund=TRUTH["stock_return"])
     market = data.read_market(save(table), save(TRUTH[[]].assign(cpi=100.0), "b.csv"))
-    with pytest.raises(InputError, match=r'\[columns\].*risk_free = "Geldmarkt" \(in m\.csv\)'):
+    with pytest.raises(InputError, match=r'\[columns\].*risk_free = "Geldmarkt" \(in m\.csv\)$'):
         market.select(BOTH)
 
 

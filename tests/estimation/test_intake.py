@@ -102,6 +102,15 @@ def test_a_lone_column_stands_for_stocks_only_when_there_is_no_other_asset():
     assert list(VarModel(market).variables) == ["real_bill", *list(PLAIN)[1:], "signal", "CAPE"]
 
 
+def test_an_unreadable_column_does_not_drop_out_of_the_assets_in_silence():
+    table = PLAIN.assign(Acme=["1.2%", *FUND[1:].astype(str)])
+    fit = VarModel(table).fit(draws=0)
+    assert (
+        "'Acme': '1.2%' has a percent sign"
+        in fit.warnings[fit.warning_codes.index("series_left_out")]
+    )
+
+
 def test_a_publishers_stocks_give_way_to_the_users_own():
     assert list(VarModel(data.read_market(PLAIN, FRENCH)).returns())[1:] == list(PLAIN)[1:]
 

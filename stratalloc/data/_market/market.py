@@ -15,6 +15,7 @@ from stratalloc._frequency import FREQUENCIES, parse_frequency
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import kinds, units
 from stratalloc.data._market.column import Column, coarsest, gaps, periods_per_year
+from stratalloc.data._market.conversion import RISKY
 from stratalloc.data._market.publishers import NAMES
 from stratalloc.data._tables import clip, parse_period, simplify
 from stratalloc.data._tables.periods import frequency_of
@@ -297,12 +298,19 @@ class Market:
 
     def _mappings(self, name: str) -> str:
         """The lines of a layout that would give a fixed name to each heading that has none."""
-        spare = [c for key, c in self._columns.items() if key not in NAMES]
-        if name not in NAMES or not spare:
-            return "add a file that has it" if name in NAMES else "check its spelling"
+        if name not in NAMES:
+            return "check its spelling"
+        spare = [column for key, column in self._columns.items() if key not in NAMES]
+        if name not in RISKY:  # a fund must not be offered as the bill
+            spare = [c for c in spare if c.kind not in kinds.RETURNS or c.values.std() < 0.005]
+        if not spare:
+            return "add a column or a file that has it"
         several = len({column.file for column in self._columns.values()}) > 1
         lines = [f'{name} = "{c.heading}"' + f" (in {c.file})" * several for c in spare]
-        return f"set one of these under [columns] in a --layout file: {listing(lines, 12)}"
+        return (
+            "add a file that has it, or set one of these under [columns] in a --layout file: "
+            f"{listing(lines, 12)}"
+        )
 
     def _check_whole(
         self,

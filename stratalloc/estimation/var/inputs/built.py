@@ -11,6 +11,7 @@ from stratalloc._frequency import FREQUENCIES
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market, kinds
 from stratalloc.data._market.column import earlier, periods_per_year
+from stratalloc.data._market.publishers import NAMES
 from stratalloc.estimation._assets import find_column, own_columns
 from stratalloc.estimation._intake import Intake
 from stratalloc.estimation.var.inputs.variables import (
@@ -113,6 +114,9 @@ def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Speci
         assets = [a for a in assets if not _replaced(market, f"{a}_return", traded, audit)] + traded
         if traded:
             assumed.append(f"asset returns from {', '.join(traded)}")
+            for name, why in market._store.refusals.items():
+                if name not in NAMES:  # it may have been meant as one more asset
+                    audit.warn("series_left_out", f"Left out: {why}.")
     if predictors is None:
         usual = [n for n, needs in _PREDICTORS.items() if all(market._has(c) for c in needs)]
         predictors = list(dict.fromkeys([*usual, *signals]))
