@@ -1,4 +1,7 @@
-"""The figures of docs/qar.md that need the real files. Name `paper`, `latent` or `coverage`."""
+"""The figures of docs/validation/qar.md that need the real files.
+
+Name `paper`, `latent` or `coverage`.
+"""
 
 import sys
 

@@ -100,14 +100,12 @@ def _leverage(weights: dict[str, Array]) -> list[str]:
         "long_run": "the timing rule at the mean state",
     }
     sizes = {name: np.abs(weights[group]).sum() for group, name in names.items()}
-    extreme = [
-        f"{x:.1f} times wealth in {name}" for name, x in sizes.items() if x > EXTREME_EXPOSURE
-    ]
-    if not extreme:
+    largest = max(sizes, key=lambda name: sizes[name])
+    if sizes[largest] <= EXTREME_EXPOSURE:
         return []
     sentence = (
-        f"Extreme leverage: long and short positions add up to {', and '.join(extreme)}. The model "
-        "borrows at the bill rate and has no margin calls. Set weight_bounds or gross_limit to "
-        "what the investor could really hold."
+        f"Extreme leverage: the positions of {largest} add up to {sizes[largest]:.1f} times "
+        "wealth. The model borrows at the bill rate and has no margin calls. Set weight_bounds or "
+        "gross_limit to what the investor could really hold."
     )
     return [Caution("extreme_leverage", sentence)]

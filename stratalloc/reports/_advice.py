@@ -213,10 +213,13 @@ def _outlook(study: Study) -> str:
 
 def _timing(study: Study) -> str:
     figures, turnover = study.point.figures, study.findings["outcomes"].at[TIMING, "turnover"]
+    gross = sum(map(abs, figures["decision"].values()))
+    extreme = f" Its positions today add up to {gross:.1f} times wealth, which is extreme leverage."
     return (
         f"The timing rule, which takes the point estimate as true and reacts every period, would "
         f"hold {mix_in_words(figures['decision'])} now. On average over time it holds "
         f"{mix_in_words(figures['average'])}, and it trades {turnover:.0%} of wealth a year."
+        f"{extreme if gross > EXTREME_EXPOSURE else ''}"
     )
 
 

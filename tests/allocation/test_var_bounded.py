@@ -6,6 +6,7 @@ import pytest
 from benchmarks import one_predictor
 from stratalloc import SolveError, allocation, calibration, data, estimation, reports
 from stratalloc.allocation import EpsteinZin
+from stratalloc.allocation.var import bounded
 
 ANNUAL = calibration.published("var", "annual")
 
@@ -74,3 +75,10 @@ def test_the_average_weight_is_not_the_weight_at_the_mean_state():
     simulated = rule.weights(ANNUAL.simulate(0, 40_000)[0]).mean(axis=0)
     np.testing.assert_allclose(rule.average_weights(), simulated, atol=0.01)
     assert np.abs(rule.weights(rule.mean_state) - simulated).max() > 0.03
+
+
+def test_if_policy_iteration_never_settles_the_rule_is_myopic_and_says_so(monkeypatch):
+    monkeypatch.setattr(bounded, "_ATTEMPTS", [(7.5, 2.0, 2), bounded._ATTEMPTS[-1]])
+    rule = allocation.solve(ANNUAL, EpsteinZin(5, weight_bounds=(0, 1)))
+    assert not rule.hedging(ANNUAL.simulate(0, 20)[0]).any()
+    assert [warning.code for warning in rule.warnings] == ["bounds_approximate"]

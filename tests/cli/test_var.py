@@ -31,7 +31,7 @@ def test_the_postwar_sample_gives_the_known_weights_without_torch(shared, tmp_pa
         [sys.executable, "-W", "error::RuntimeWarning", "-c", script, *command], check=True
     )
     result = json.loads((tmp_path / "result.json").read_text())
-    # A pin on the figures in docs/var.md. tests/allocation/test_var.py has the independent checks.
+    # A pin on the paper's sample. tests/allocation/test_var.py has the independent checks.
     for asset, expected in (("stock", 1.37), ("bond", -0.87)):
         weight = result["long_run"][asset]
         assert weight["point"] == pytest.approx(expected, abs=0.01)

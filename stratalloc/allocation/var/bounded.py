@@ -21,7 +21,9 @@ _TOLERANCE = 1e-7  # on the equation's residual, in log value
 # Each is (edge, growth of the step, iterations). Value is taken to be flat beyond the edge, in
 # standard deviations; otherwise the equation has roots that rest on what the basis does outside the
 # cloud. Early steps are short, like those of backward induction, which leads to the right root.
-_ATTEMPTS = ((7.5, 2.0, 20), (7.5, 1.3, 45), (6.0, 2.0, 20), (4.5, 1.3, 45), (3.0, 1.3, 45))
+# With no room at all the equation is linear, and its solution is the myopic rule.
+_ATTEMPTS = [(7.5, 2.0, 20), (7.5, 1.3, 45), (6.0, 2.0, 20), (4.5, 1.3, 45), (3.0, 1.3, 45)]
+_ATTEMPTS += [(1.5, 1.3, 45), (-np.inf, 1e3, 5)]
 CRUDE_EDGE = 5  # one nearer than this can change the hedge
 
 

@@ -80,7 +80,10 @@ class VarRule(Rule):
             equations, self._delta, self.investor.eis
         )
         self._bounded = solution
-        if solution.edge < CRUDE_EDGE:
+        if solution.edge < 0:
+            sentence = "The bounded problem was not solved, so the rule is myopic, with no hedging."
+            self.warnings = (*self.warnings, Caution("bounds_approximate", sentence))
+        elif solution.edge < CRUDE_EDGE:
             sentence = (
                 "Value changes too sharply far from the mean state, so it was taken to be flat "
                 f"beyond {solution.edge:g} standard deviations and the hedging demand is "
