@@ -34,11 +34,12 @@ class RuleSolver(Solver[World, EpsteinZin, RuleType]):
         """The rule at the point estimate, which also knows the best mix across the posterior."""
         investor = investor._renamed(headings(estimate.diagnostics.get("roles", {})))
         views, cash = investor.expected_returns or {}, estimate.diagnostics.get("cash_return")
+        point: Any = estimate.point
         notes = []
-        if views.keys() & set(estimate.point.assets) and CASH not in views and cash is not None:  # type: ignore[attr-defined]
+        if views.keys() & set(point.assets) and CASH not in views and cash is not None:
             investor = dataclasses.replace(investor, expected_returns={**views, CASH: cash})
             notes.append(assumed_cash(cash, "what bills earned in the last year of the data"))
-        rule = self.solve(estimate.point, investor, method, seed)
+        rule = self.solve(point, investor, method, seed)
         rule.warnings = (*rule.warnings, *notes)
         kept, worlds = rule._believed(estimate.sample)
         states = state_today(rule, estimate._today(), start)

@@ -13,13 +13,18 @@ from stratalloc.allocation._outcomes import HELD, PATHS, RECOMMENDED, TIMING, US
 from stratalloc.allocation._study import Study
 from stratalloc.reports._report import Block, Headline, Section
 from stratalloc.reports._study import interval
-from stratalloc.reports._words import WordedTable, capitalised, listed, mix_in_words, plural
+from stratalloc.reports._words import (
+    MEASURES,
+    WordedTable,
+    capitalised,
+    listed,
+    mix_in_words,
+    own_names,
+    plural,
+)
 
 _OUTCOMES = {
-    "annual_return": ("annual return", ".1%"),
-    "volatility": ("volatility", ".1%"),
-    "drawdown": ("worst drawdown", ".0%"),
-    "turnover": ("turnover", ".0%"),
+    **MEASURES,
     "wealth_p05": ("wealth, bad case", ",.2f"),
     "wealth_p50": ("wealth, median", ",.2f"),
     "wealth_p95": ("wealth, good case", ",.2f"),
@@ -42,7 +47,8 @@ def lead(study: Study, conditions: str) -> list[str]:
 
 def headlines(study: Study, outcomes: Mapping[str, str] | None = None) -> list[Headline]:
     """The recommended mix, then the figures of the study's outcome that `outcomes` labels."""
-    rows = {capitalised(asset): row for asset, row in with_cash(study, "recommended").iterrows()}
+    held = own_names(study.estimate, dict(with_cash(study, "recommended").iterrows()))
+    rows = {capitalised(asset): row for asset, row in held.items()}
     rows |= {label: study.outcome.loc[name] for name, label in (outcomes or {}).items()}
     show = "{:z.0%}".format
     return [
@@ -75,13 +81,17 @@ def with_cash(study: Study, group: str, total: float = 1.0) -> pd.DataFrame:
     return pd.concat([frame, cash]).rename_axis("asset")
 
 
+def _weights(study: Study, group: str) -> dict[str, float]:
+    return own_names(study.estimate, study.point.figures[group])
+
+
 def _years(study: Study) -> str:
     years = study.policy.investor.horizon_years
     return "year" if years == 1 else f"{years:g} years"
 
 
 def _answer(study: Study) -> str:
-    states, weights = study.estimate.states, study.point.figures["recommended"]
+    states, weights = study.estimate.states, _weights(study, "recommended")
     if study.start is not None:
         when = "in the given state"
     elif states is None:
@@ -102,7 +112,7 @@ def _answer(study: Study) -> str:
 
 
 def _range(study: Study) -> str:
-    frame = study.intervals("recommended")
+    frame = study.intervals("recommended").set_axis([*_weights(study, "recommended")])
     width = frame["p95"] - frame["p05"]
     if not width.max() >= 0.005:
         return ""
@@ -135,12 +145,15 @@ def _investor(study: Study) -> str:
 
 def _views(study: Study) -> str:
     rule = study.policy
-    if not rule._views:
+    if not rule.investor.expected_returns:
         return ""
-    rates = [
-        f"{x:.1%} on {plural(a)}" for a, x in (rule._views | {CASH: rule._cash_return}).items()
-    ]
-    return f"The investor's expected returns replace the model's: {listed(rates)}."
+    if not rule._views:
+        return "None of the investor's expected returns names an asset of this model."
+    views = own_names(study.estimate, rule._views | {CASH: rule._cash_return})
+    rates = [f"{rate:.1%} on {plural(asset)}" for asset, rate in views.items()]
+    rest = [plural(asset) for asset in rule.assets if asset not in rule._views]
+    kept = f" The model's own forecasts stand for {listed(rest)}." if rest else ""
+    return f"The investor's expected returns replace the model's: {listed(rates)}.{kept}"
 
 
 def _overlays(study: Study) -> str:
@@ -154,7 +167,7 @@ def _overlays(study: Study) -> str:
 def _trades(study: Study) -> str:
     if "trades" not in study.point.figures:
         return ""
-    rule, trades = study.policy, study.point.figures["trades"]
+    rule, trades = study.policy, _weights(study, "trades")
     held, change, cost = rule._holdings, np.array([*trades.values()]), rule.investor.trading_cost
     price = f"At a cost of {1e4 * cost:g} basis points" if cost else "With no trading_cost given"
     orders = [
@@ -194,7 +207,7 @@ def _yardstick(study: Study) -> tuple[str, str]:
     rule = study.policy
     if rule._holdings is not None:
         return HELD, HELD
-    usual = dict(zip(rule.assets, rule._mandate.usual_mix(), strict=True))
+    usual = dict(zip(_weights(study, "recommended"), rule._mandate.usual_mix(), strict=True))
     return USUAL, f"a mix of {mix_in_words(usual)}"
 
 
@@ -212,13 +225,14 @@ def _outlook(study: Study) -> str:
 
 
 def _timing(study: Study) -> str:
-    figures, turnover = study.point.figures, study.findings["outcomes"].at[TIMING, "turnover"]
-    gross = sum(map(abs, figures["decision"].values()))
+    turnover = study.findings["outcomes"].at[TIMING, "turnover"]
+    today, average = _weights(study, "decision"), _weights(study, "average")
+    gross = sum(map(abs, today.values()))
     extreme = f" Its positions today add up to {gross:.1f} times wealth, which is extreme leverage."
     return (
-        f"The timing rule, which takes the point estimate as true and reacts every period, would "
-        f"hold {mix_in_words(figures['decision'])} now. On average over time it holds "
-        f"{mix_in_words(figures['average'])}, and it trades {turnover:.0%} of wealth a year."
+        "The timing rule, which takes the point estimate as true and reacts every period, would "
+        f"hold {mix_in_words(today)} now. On average over time it holds {mix_in_words(average)}, "
+        f"and it trades {turnover:.0%} of wealth a year."
         f"{extreme if gross > EXTREME_EXPOSURE else ''}"
     )
 

@@ -12,16 +12,20 @@ from stratalloc.reports._chart import Chart, dates
 from stratalloc.reports._report import Headline, Report, Section, labelled
 from stratalloc.reports._rule import WEIGHT
 from stratalloc.reports._study import interval, investor_table
-from stratalloc.reports._words import WordedTable, mix_in_words, plural, roles_in_words
+from stratalloc.reports._words import (
+    MEASURES,
+    WordedTable,
+    mix_in_words,
+    own_names,
+    plural,
+    roles_in_words,
+)
 
 _MEASURES = {
+    **MEASURES,
     "wealth": ("final wealth", "z,.2f"),
-    "annual_return": ("annual return", ".1%"),
-    "volatility": ("volatility", ".1%"),
     "sharpe_ratio": ("Sharpe ratio", ".2f"),
     "certainty_equivalent": ("certainty equivalent", ".1%"),
-    "drawdown": ("worst drawdown", ".0%"),
-    "turnover": ("turnover", ".0%"),
 }
 _TESTED = {RECOMMENDED: "Recommended mix", OPTIMAL: "Timing rule"}
 LIMITS = (
@@ -75,7 +79,7 @@ def _lead(result: Backtest) -> list[str]:
         wealth, fall = result.performance.loc[strategy, ["wealth", "drawdown"]]
         return f"{wealth:,.{0 if wealth >= 100 else 2}f}, with a worst fall of {fall:.0%}"
 
-    mix = f"a constant mix of {mix_in_words(result.settings['mix'])}"
+    mix = f"a constant mix of {mix_in_words(own_names(result.estimate, result.settings['mix']))}"
     myopic = "the myopic rule, which looks one period ahead,"
     if result.verdict_withheld:
         opening = (

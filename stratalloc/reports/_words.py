@@ -26,6 +26,13 @@ _KEYS = {
     "log_dividend_price": "log dividend yield",
     "yield_spread": "yield spread",
 }
+# The name and format of each measure that backtests and simulated outcomes share.
+MEASURES = {
+    "annual_return": ("annual return", ".1%"),
+    "volatility": ("volatility", ".1%"),
+    "drawdown": ("worst drawdown", ".0%"),
+    "turnover": ("turnover", ".0%"),
+}
 _KINDS = {"total": "total returns", "excess": "excess returns", "long-short": "long-short returns"}
 
 
@@ -45,6 +52,12 @@ def plural(asset: str) -> str:
 def capitalised(asset: str) -> str:
     """The package's own names get a capital; a user's stay as written."""
     return plural(asset).capitalize() if asset in (*_PLURALS, "cash") else asset
+
+
+def own_names(estimate: Estimate[Any], by_asset: Mapping[str, Any]) -> dict[str, Any]:
+    """Where the user chose the one asset that results call `stock`, it goes by the user's name."""
+    chosen = estimate.provenance.get("options", {}).get("asset") or "stock"
+    return {chosen if name == "stock" else name: value for name, value in by_asset.items()}
 
 
 def listed(phrases: Sequence[str]) -> str:

@@ -175,3 +175,10 @@ def test_an_investor_file_and_options_give_a_whole_mandate(cli, tmp_path):
     assert "stratalloc backtest var" in " ".join(run.out.split())
     again = reports.compare(tmp_path / "out", tmp_path / "out", solver="loglinear")
     assert "unchanged" in " ".join(again.lead)
+
+
+def test_an_asset_that_the_user_chose_keeps_its_name_in_the_advice():
+    fit = estimation.Estimate(US, provenance={"options": {"asset": "My fund"}})
+    investor = EpsteinZin(4, holdings={"stock": 0.1}, expected_returns={"stock": 0.07})
+    text = " ".join(reports.build(allocation.propagate(fit, investor, 0)).lead)
+    assert "in My fund" in text and "stocks" not in text

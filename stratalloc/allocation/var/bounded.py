@@ -83,7 +83,7 @@ class BoundedEquations:
         for edge, first, growth, iterations in tries:
             if (theta := self._iterate(rho, edge, first, growth, iterations)) is not None:
                 self._last = edge, theta
-                return self._solution(rho, edge, self._combine @ theta)
+                return self._solution(edge, self._combine @ theta)
         raise SolveError(
             f"the bounded problem was not solved at risk_aversion {self.gamma:g}: policy iteration "
             "did not settle; use fewer persistent predictors, or raise time_preference"
@@ -92,15 +92,10 @@ class BoundedEquations:
     def _iterate(
         self, rho: float, edge: float, theta: Array, growth: float, iterations: int
     ) -> Array | None:
-        free, x, directions = self._free, self.cloud, self._basis.directions
-        slopes, ahead = self._slopes * self._basis.within(x, edge), x @ free.F.T
-        bill, premium = free.mu[0] + ahead[:, 0], free.premium + ahead @ free.H.T
+        x, directions = self.cloud, self._basis.directions
+        slopes = self._slopes * self._basis.within(x, edge)
         for iteration in range(iterations):
-            gradient = slopes @ ((self._combine @ theta)[:, None] * directions)
-            w = best_weights(free, self._mandate, x, gradient)
-            loading = w @ free.H + free.e + gradient
-            tilt = (1 - self.gamma) * loading @ free.S
-            reward = bill + (w * (premium - w @ free.Sxx / 2)).sum(1) + (tilt * loading).sum(1) / 2
+            reward, tilt = self._reward(x, slopes @ ((self._combine @ theta)[:, None] * directions))
             residual = theta - rho * (self._expected @ theta + self._fit @ reward)
             size = np.abs(residual).max()
             if size < _TOLERANCE:
@@ -113,12 +108,22 @@ class BoundedEquations:
             theta = theta - np.linalg.solve(damped - rho * (self._expected + moved), residual)
         return None
 
-    def _solution(self, rho: float, edge: float, coefficients: Array) -> BoundedSolution:
-        basis = self._basis
-        values, slopes = basis.now(self._normal @ basis.root.T)
-        level = float(values.mean(axis=0) @ coefficients)
+    def _reward(self, x: Array, gradient: Array) -> tuple[Array, Array]:
+        """The best risk-adjusted log return, and how far marginal utility shifts the shocks."""
+        free, ahead = self._free, x @ self._free.F.T
+        w = best_weights(free, self._mandate, x, gradient)
+        loading = w @ free.H + free.e + gradient
+        tilt = (1 - self.gamma) * loading @ free.S
+        earned = (w * (free.premium + ahead @ free.H.T - w @ free.Sxx / 2)).sum(axis=1)
+        return free.mu[0] + ahead[:, 0] + earned + (tilt * loading).sum(axis=1) / 2, tilt
+
+    def _solution(self, edge: float, coefficients: Array) -> BoundedSolution:
+        basis, typical = self._basis, self._normal @ self._basis.root.T
+        values, slopes = basis.now(typical)
+        solution = BoundedSolution(basis, coefficients, values.mean(axis=0) @ coefficients, edge, 0)
+        reward = self._reward(typical, solution.gradient(typical))[0].mean()
         # The risk of value's own curvature moves no weight. Stein's lemma gives the mean curvature.
         gradients = (slopes * coefficients) @ basis.directions
         P = gradients.T @ self._normal / len(values) @ basis.inverse_root
         risk = (1 - self.gamma) / 4 * np.trace(P @ self._free.S @ P @ self._free.S)
-        return BoundedSolution(basis, coefficients, level, edge, (1 - rho) / rho * level + risk)
+        return solution._replace(certainty_equivalent=float(reward + risk))

@@ -84,9 +84,10 @@ def _nested(study: Study[VarRule]) -> pd.DataFrame:
 
 
 def _with_consol(rule: VarRule) -> pd.DataFrame:
-    """Weights at the mean state with and without a real consol, and the wealth that it is worth."""
+    """Weights at the mean state with and without a real consol, and its worth if unbounded."""
     try:
         wider = rule.with_real_consol()
+        gain = np.expm1(wider._unbounded[1] - rule._unbounded[1])
     except StratallocError:
         return pd.DataFrame()
     columns = {
@@ -94,4 +95,4 @@ def _with_consol(rule: VarRule) -> pd.DataFrame:
         for label, each in (("with the consol", wider), ("without", rule))
     }
     frame = pd.DataFrame(columns, pd.Index(wider.assets, name="asset"))
-    return frame.assign(wealth_gain=np.expm1(wider._mean_log_value - rule._mean_log_value))
+    return frame.assign(wealth_gain=gain)

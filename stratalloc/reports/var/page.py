@@ -101,8 +101,8 @@ def _menus(study: Study) -> list[Block]:
     gain = frame.pop("wealth_gain").iloc[0]
     caption = (
         "Weights at the mean state if an inflation-indexed perpetuity, priced by the model's own "
-        "forecasts of the real bill return, earned no premium over bills. To this investor it is "
-        f"worth {gain:z.1%} more wealth."
+        "forecasts of the real bill return, earned no premium over bills. To the unbounded "
+        f"investor it is worth {gain:z.1%} more wealth."
     )
     title = "With a hypothetical real consol"
     return [*blocks, WordedTable("real_consol", title, frame, caption, dict.fromkeys(frame, ".1%"))]
