@@ -18,7 +18,7 @@ for command in (
     "check synthetic_ledger.csv",
     "run commitments synthetic_ledger.csv --market synthetic_market.csv "
     "--regimes synthetic_regimes.csv --liquid-wealth 9e9 --set private_limit=0.3 "
-    "--set horizon=20 --solver grid --draws 10 --out first_look",
+    "--set may_exit=false --set horizon=20 --solver grid --draws 10 --out first_look",
 ):
     print(f"$ stratalloc {command}")
     words = [sys.executable, "-m", "stratalloc", *command.split()]

@@ -71,10 +71,8 @@ def check(policy: Solution, paths: Simulation) -> Checks:
     sample = max(_CHECKED_STATES // horizon, 10)
     gaps = [np.log(np.divide(*_values(policy, paths, t, sample))) for t in range(horizon)]
     # Paths from a known start all open in one state.
-    distinct = (
-        _CHECKED_STATES if np.ptp(paths.expected_return[0]) or np.ptp(paths.recession[0] + 0) else 1
-    )
-    opening, _ = _values(policy, paths, 0, distinct)
+    varied = any(len(np.unique(field)) > 1 for field in paths._states(0, slice(_CHECKED_STATES)))
+    opening, _ = _values(policy, paths, 0, _CHECKED_STATES if varied else 1)
     # An ongoing investor's values add up over time only until its end stops coming nearer.
     worth = policy._worth(paths, policy._problem.step(horizon))
     simulated = certainty_equivalent(worth, paths.risk_aversion)

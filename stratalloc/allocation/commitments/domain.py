@@ -48,8 +48,9 @@ def survey(
     peak = float(np.quantile(paths.uncalled.max(axis=0), 0.99))
     top = max(round(2 * peak, 1), _LEAST_UNCALLED_RANGE, reach)
     # With no exit, the value bends most at the limit, which is where such an investor stays.
-    bend_at = _default_boundary(pilot, usual)
-    if not investor.may_exit:
+    if investor.may_exit:
+        bend_at = _default_boundary(pilot, usual)
+    else:
         bend_at = float(np.median(paths.liquid))
     mesh = Mesh(
         Axis(_LIQUID_NODES, 1.0, bend_at, _LIQUID_BEND),

@@ -38,10 +38,11 @@ def _cautions(position: Position) -> list[str]:
         # A plan that rounds to nothing is not fast, even beside a ledger that commits nothing.
         if planned > _FAST * pace and position.amount(planned) != position.amount(0):
             times = f"{planned / pace:.1f} times" if planned < 100 * pace else "far above"
+            verb = "Set" if investor.commitment_limit is None else "Lower"
             sentences.append(
                 f"At its peak this plan is {times} the ledger's recent pace of "
-                f"{position.amount(pace)} a year. Set commitment_limit to what you could place in "
-                "a quarter."
+                f"{position.amount(pace)} a year. {verb} commitment_limit if you could not place "
+                "so much."
             )
     return sentences
 
