@@ -87,6 +87,18 @@ class VarCalibration(Calibration):
     def _label(self, field: str, axis: int, position: int) -> str:
         return self.names[position]
 
+    # A fit stores and tabulates thousands of draws, so these two work on whole arrays.
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types, as they stand under `parameters` in a stored fit."""
+        return {
+            f.name: np.asarray(getattr(self, f.name)).tolist() for f in dataclasses.fields(self)
+        }
+
+    def flat(self) -> dict[str, float]:
+        """Every number under its own label, such as `slope[stock, bill]`."""
+        values = np.concatenate([self.intercept, self.slope.ravel(), self.covariance.ravel()])
+        return dict(zip(_labels(self.names), values.tolist(), strict=True))
+
     @property
     def _traded(self) -> list[int]:
         return [self.names.index(asset) for asset in self.assets]
@@ -169,6 +181,13 @@ class VarCalibration(Calibration):
         for t in range(1, len(states)):
             states[t] = self.intercept + states[t - 1] @ self.slope.T + states[t] @ shock
         return states
+
+
+@functools.lru_cache(8)
+def _labels(names: tuple[str, ...]) -> list[str]:
+    cells = [f"[{row}, {column}]" for row in names for column in names]
+    intercepts = [f"intercept[{name}]" for name in names]
+    return intercepts + [field + cell for field in ("slope", "covariance") for cell in cells]
 
 
 def distinct(field: str, names: Any) -> tuple[str, ...]:

@@ -74,3 +74,10 @@ def test_fields_survive_json():
 def test_bad_fields_are_named(change, message):
     with pytest.raises(InputError, match=message):
         ANNUAL.replace(**change)
+
+
+def test_the_quick_conversions_are_the_general_ones():
+    world = calibration.published("var")
+    general = super(calibration.VarCalibration, world)
+    assert list(world.flat().items()) == list(general.flat().items())
+    assert world.to_dict() == general.to_dict()
