@@ -50,6 +50,11 @@ def track_record(estimate: Estimate[Any], display: Display) -> Section:
             _record_chart(str(flow), own, display) for flow, own in record.groupby("measure")
         ]
         blocks.append(estimate.tables["track_record"])
+        if estimate.provenance.get("options", {}).get("prior") == "built-in":
+            blocks.append(
+                "Each refit starts from the built-in curves, which come from the ledgers of "
+                "Washington State and Arizona. For those two investors, this record is flattering."
+            )
     return Section("Track record", blocks)
 
 

@@ -26,8 +26,8 @@ _ALTERNATIVE_WORDS = {
 _AMOUNT_WORDS = {
     "first_year": "commit in year 1",
     "second_year": "commit in year 2",
-    "five_years": "commit in five years",
-    "net_cash_two_years": "net cash in two years",
+    "five_years": "commit over five years",
+    "net_cash_two_years": "net cash over two years",
 }
 _SHARE_WORDS = {
     "private_share_year_5": "share in year 5",
