@@ -208,7 +208,7 @@ def test_appraisal_lags_and_beta_are_found_and_a_crash_is_still_to_be_reported()
     flows = np.append(1e9, nav[:-1]) * 0.05
     columns = {"contribution": 0.8 * flows, "distribution": flows, "nav": nav, "uncalled": 5e8}
     market = pd.DataFrame({"stock_return": stock, "risk_free": 0.0}, dates)
-    pooled = pd.DataFrame(columns).assign(date=dates.strftime("%Y-%m-%d"))
+    pooled = pd.DataFrame(columns).assign(date=dates.strftime("%Y-%m-%d"), commitment=0.8 * flows)
     world = fit(pooled, market=market, regimes=pd.Series(False, dates)).point
     assert world.stock_beta.item() == pytest.approx(1.2, abs=0.1)
     assert world.appraisal_weights == pytest.approx(weights, abs=0.05)
