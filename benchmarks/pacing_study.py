@@ -12,7 +12,7 @@ import pandas as pd
 from stratalloc import allocation, estimation
 from stratalloc.data._synthetic_funds import BILL_RETURN, STYLES, USUAL_MIX, SyntheticProgramme
 
-HISTORIES = {15: 80, 400: 40}  # by the number of funds held
+HISTORIES = {15: 60, 400: 30}  # by the number of funds held
 YEARS_HELD = 15  # about how long a synthetic fund keeps any NAV
 FORECASTS = 5  # in each history, a year apart
 STRATEGIES = dict(zip(("buyout", "venture", "credit"), STYLES, strict=True))
