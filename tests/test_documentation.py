@@ -9,9 +9,11 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.measure import DATA
+from stratalloc.cli._demo import write_inputs
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-DATA = ROOT.parent / "shared" / "data"
 PRINTS = {
     "new_ledger.py": "Commit next quarter",
     "quarterly_report.py": "The sample was",
@@ -29,10 +31,20 @@ def scratch(tmp_path, monkeypatch):
     return tmp_path
 
 
+def shortened(block):
+    """Enough work to show that a command runs."""
+    block = re.sub(r"--draws \d{3,}", "--draws 20", block)
+    block = re.sub(r"(stratalloc (forecast|(run|estimate) pacing))", r"\1 --no-track-record", block)
+    return block.replace("stratalloc run pacing", "stratalloc run pacing --draws 0")
+
+
 def run_shell(block, cli):
+    """The pacing demonstration only writes its files here, since its own test runs the rest."""
     for line in block.replace("\\\n", " ").splitlines():
         program, *arguments = shlex.split(line, comments=True) or [None]
-        if program == "stratalloc":
+        if arguments[:2] == ["demo", "pacing"] or (program, arguments) == ("make", ["demo"]):
+            write_inputs(Path(arguments[-1] if program == "stratalloc" else "out"))
+        elif program == "stratalloc":
             result = cli(*arguments)
             assert result.status == 0, f"{line}\n{result.err}"
         elif program == "make":  # running it would start these tests again
@@ -49,16 +61,18 @@ def run_shell(block, cli):
 def test_the_blocks_of_a_page_run(page, scratch, cli):
     namespace = {}
     for language, block in BLOCK.findall(page.read_text("utf-8")):
-        block = re.sub(r"--draws \d{3,}", "--draws 20", block)  # enough to show that it runs
+        block = shortened(block)
         if "data/" in block and not DATA.is_dir():
-            pytest.skip("the rest of the page needs the real files in ../shared")
+            continue
         if language == "sh":
             run_shell(block, cli)
         else:
             exec(compile(block, page.name, "exec"), namespace)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*PAGES, *ROOT.glob("docs/validation/*.md")], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -11,6 +11,7 @@ import pytest
 import stratalloc
 from stratalloc._table import Table
 from stratalloc.allocation._backtest import Backtest
+from stratalloc.allocation._rule_simulation import RuleSimulation
 from stratalloc.allocation.commitments.checks import Checks
 from stratalloc.allocation.commitments.policy import CommitmentPolicy
 from stratalloc.allocation.commitments.simulation import Simulation
@@ -30,7 +31,7 @@ RELEASED = Path(__file__).parent / "released" / "api.txt"
 # Users get these from public functions, and never construct them.
 RETURNED = [Backtest, Chart, Checks, CommitmentPolicy, Decision, Simulation, SmoothingEstimate]
 RETURNED += [PerturbationRule, ProjectionRule, RatioRule, Table, VarRule, VolatilityRule]
-RETURNED += [Forecast, PacingPolicy, Plan]
+RETURNED += [Forecast, PacingPolicy, Plan, RuleSimulation]
 NOT_CONSTRUCTED = ("Ledger", "Market", "Study", "Report")
 
 

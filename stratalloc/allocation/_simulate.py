@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any, overload
 
 from stratalloc.allocation._rule import Rule
 from stratalloc.allocation._rule_simulation import RuleSimulation, simulate_rule
-from stratalloc.allocation.pacing import plan
-from stratalloc.allocation.pacing.policy import PacingPolicy
 from stratalloc.calibration._base import Calibration
 
 if TYPE_CHECKING:
     from stratalloc.allocation.commitments.investor import Portfolio
     from stratalloc.allocation.commitments.simulation import Simulation, Strategy
+    from stratalloc.allocation.pacing.plan import Plan
+    from stratalloc.allocation.pacing.policy import PacingPolicy
 
 
 # The overloads tell an editor which simulation comes back.
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 def simulate(policy: Rule, world: Calibration | Sequence[Calibration] | None = None,
              paths: int = 10_000, seed: int = 0, *, start: Any = None) -> RuleSimulation: ...
 @overload
-def simulate(policy: PacingPolicy, world: Calibration | None = None, paths: int = 10_000,
-             seed: int = 0) -> plan.Plan: ...
+def simulate(policy: "PacingPolicy", world: Calibration | None = None, paths: int = 10_000,
+             seed: int = 0) -> "Plan": ...
 @overload
 def simulate(policy: "Strategy", world: Calibration | None = None, paths: int = 10_000,
              seed: int = 0, *, start: "Portfolio | None" = None) -> "Simulation": ...
@@ -50,8 +50,9 @@ def simulate(
     """
     if isinstance(policy, Rule):
         return simulate_rule(policy, world, paths, seed, start)
-    if isinstance(policy, PacingPolicy):
-        return plan.simulate(policy, world, paths, seed, start)
     from stratalloc.allocation.commitments import simulation
+    from stratalloc.allocation.pacing import plan
 
+    if isinstance(policy, plan.PacingPolicy):
+        return plan.simulate(policy, world, paths, seed, start)
     return simulation.simulate(policy, world, paths, seed, start=start)

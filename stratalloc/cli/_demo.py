@@ -55,7 +55,7 @@ def _commitments(options: dict[str, Any], draws: int) -> None:
 
 def _pacing(options: dict[str, Any], draws: int) -> None:
     out = options["out"]
-    _write_inputs(out)
+    write_inputs(out)
     options["investor"] = options["investor"] or out / "investor.toml"
     if options["liquid_wealth"] is None:
         options["liquid_wealth"] = _LIQUID_WEALTH
@@ -72,7 +72,7 @@ def _pacing(options: dict[str, Any], draws: int) -> None:
     click.echo(f"Synthetic files to try commands on: {out / 'ledger.csv'}, {out / 'investor.toml'}")
 
 
-def _write_inputs(folder: Path) -> None:
+def write_inputs(folder: Path) -> None:
     from stratalloc.data._synthetic_funds import demonstration
 
     ledger, market = (frame.to_csv(index=False, lineterminator="\n") for frame in demonstration())

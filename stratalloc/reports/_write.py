@@ -2,22 +2,25 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from stratalloc._errors import InputError
 from stratalloc._storage import PathLike, to_json
 from stratalloc.allocation._backtest import Backtest
 from stratalloc.allocation._study import Study
-from stratalloc.allocation.pacing.forecast import Forecast
 from stratalloc.calibration._estimate import Estimate
 from stratalloc.reports._backtest import backtest_report
 from stratalloc.reports._folder import write_run
 from stratalloc.reports._report import Report
 from stratalloc.reports._study import study_report
-from stratalloc.reports.pacing.forecast import forecast_report
 from stratalloc.reports.smoothing.page import smoothing_report
 
-Reportable = Study[Any] | Forecast | Backtest | Estimate[Any] | Sequence[Estimate[Any]] | Report
+if TYPE_CHECKING:
+    from stratalloc.allocation.pacing.forecast import Forecast
+
+Reportable: TypeAlias = (
+    "Study[Any] | Forecast | Backtest | Estimate[Any] | Sequence[Estimate[Any]] | Report"
+)
 
 
 def build(result: Reportable) -> Report:
@@ -30,14 +33,18 @@ def build(result: Reportable) -> Report:
             return result
         case Study():
             return study_report(result)
-        case Forecast():
-            return forecast_report(result)
         case Backtest():
             return backtest_report(result)
         case Estimate():
             return smoothing_report([result])
         case list() | tuple():
             return smoothing_report(result)
+    # Imported last, so that the other models' reports do not load the compiler.
+    from stratalloc.allocation.pacing.forecast import Forecast
+    from stratalloc.reports.pacing.forecast import forecast_report
+
+    if isinstance(result, Forecast):
+        return forecast_report(result)
     raise InputError(
         f"there is no report for {type(result).__name__}; give a study, a forecast, a backtest "
         "or a smoothing estimate"
@@ -49,13 +56,13 @@ def _documents(result: Reportable) -> dict[str, dict[str, Any]]:
     match result:
         case Study():
             return {"fit.json": result.estimate.to_dict(), "result.json": result.to_dict()}
-        case Forecast():
-            return {"fit.json": result.estimate.to_dict(), "forecast.json": result.to_dict()}
         case Backtest():
             return {"backtest.json": result.to_dict()}
         case Estimate():
             return {"fit.json": result.to_dict()}
-    return {}
+        case Report() | Sequence():
+            return {}
+    return {"fit.json": result.estimate.to_dict(), "forecast.json": result.to_dict()}
 
 
 def write(result: Reportable, folder: PathLike) -> Report:

@@ -127,7 +127,7 @@ class PacingCalibration(Calibration):
     switch_probability: Any = (1.0, 0.0)
     secondary_price: Any = (0.66, 0.90)
     recession: float = 0.0
-    calendar_quarter: int = 4
+    calendar_quarter: float = 4
 
     def __post_init__(self) -> None:
         names = self.strategies
@@ -144,7 +144,7 @@ class PacingCalibration(Calibration):
         set_fields(self, strategies=tuple(names), ages=ages, appraisal_weights=weights)
 
         quarter = count("calendar_quarter", self.calendar_quarter, at_least=1)
-        set_fields(self, calendar_quarter=int(number("calendar_quarter", quarter, at_most=4)))
+        set_fields(self, calendar_quarter=number("calendar_quarter", quarter, at_most=4))
 
         sizes = {"strategy": len(names), "age": len(ages), "lag": len(weights) - 1, "season": 4}
         for name, (axes, bounds) in _FIELDS.items():
