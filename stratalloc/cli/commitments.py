@@ -5,19 +5,12 @@ from typing import Any
 
 import click
 
-from stratalloc import data, estimation
-from stratalloc._errors import InputError
+from stratalloc import estimation
+from stratalloc.cli import _ledger
 from stratalloc.cli._command import Command, Prepared
-from stratalloc.cli._options import FILE
 
 _OPTIONS = [
-    click.Option(
-        ["--market"],
-        type=FILE,
-        multiple=True,
-        help="Stock and risk-free returns; repeat to join files.  [default: built-in, to 2017]",
-    ),
-    click.Option(["--strategy"], metavar="NAME", help="Keep only the funds of this strategy."),
+    *_ledger.OPTIONS,
     click.Option(
         ["--prior"],
         default="published",
@@ -71,16 +64,7 @@ def _prepare(
     prior_strength: float,
     **specification: Any,
 ) -> Prepared:
-    from stratalloc.data._tables import read_table
-    from stratalloc.data._tables.layout import beside_ledger, series_settings
-
-    if not files:
-        raise InputError("commitments needs a fund ledger: give its file")
-    ledger = data.read_ledger(*files, strategy=strategy, layout=layout)
-    returns = data.read_market(*market, layout=beside_ledger(layout, "market")) if market else None
-    if regimes not in (None, "markov"):
-        settings = series_settings(beside_ledger(layout, "regimes"), regimes, "regimes")
-        regimes = read_table(regimes, settings)
+    ledger, returns, regimes = _ledger.read_inputs(files, layout, market, strategy, regimes)
     model = estimation.CommitmentModel(ledger, returns, regimes=regimes, **specification)
     return Prepared(model, {"prior": prior, "prior_strength": prior_strength})
 

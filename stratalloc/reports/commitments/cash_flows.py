@@ -95,14 +95,17 @@ def _fans(position: Position, series: str, prefix: str) -> tuple[list[Block], st
 
     calls = position.amount(total["calls"][2, 0]) + ("" if position.in_money else " of wealth")
     if has_draws:
-        calls += f" ({position.amount(market['calls'][2, 0])} from markets alone)"
+        calls += f" ({position.amount(market['calls'][2, 0])} if the parameters are right)"
     return blocks, calls
 
 
 def _draw_fan(years: pd.Index, market: Array, total: Array | None, colour: str, axes: Any) -> None:
     # A single year has no width to fill, so give it some.
     across = years if len(years) > 1 else years[0] + np.array([-0.2, 0.2])
-    for band, opacity, label in ((total, 0.2, "In all"), (market, 0.45, "Markets alone")):
+    for band, opacity, label in (
+        (total, 0.2, "In all"),
+        (market, 0.45, "If the parameters are right"),
+    ):
         if band is not None:
             low, _, high = np.broadcast_to(band, (3, len(across)))
             axes.fill_between(across, low, high, color=colour, alpha=opacity, lw=0, label=label)

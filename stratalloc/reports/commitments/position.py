@@ -13,7 +13,7 @@ from stratalloc.allocation.commitments import outlook
 from stratalloc.allocation.commitments.assessment import todays_portfolio
 
 _SCALES = ((1e9, "billion"), (1e6, "million"), (1e3, "thousand"))
-_RESOLVED = 0.001  # of wealth; amounts are rounded to the power of ten at or below this
+_RESOLVED = 0.002  # of wealth; amounts are rounded to the power of ten at or below this
 LEVELS = [0.05, 0.5, 0.95]
 RANGE = {"point": "estimate", "p05": "low (5%)", "p50": "median", "p95": "high (95%)"}
 

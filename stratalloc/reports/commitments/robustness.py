@@ -207,7 +207,6 @@ def _checks(position: Position) -> Table:
     caption = "Shares of the value or of the states, at the point estimate and across draws."
     if len(study.draws):
         counts = study.findings["draw_methods"]["method"].value_counts()
-        caption += (
-            f" Draws were solved by: {'; '.join(f'{how}, {n}' for how, n in counts.items())}."
-        )
+        how = ", ".join(f"{number} by {method}" for method, number in counts.items())
+        caption += f" Draws solved: {how}."
     return Table("solver_checks", "Checks", frame, caption, dict.fromkeys(frame.columns, ".3%"))
