@@ -63,14 +63,29 @@ class Rule(ABC):
 
     @abstractmethod
     def weights(self, state: ArrayLike) -> Any:
-        """Shares of wealth in the risky assets; the rest is in the short-term asset."""
+        """Shares of wealth in the risky assets; the rest is in the short-term asset.
+
+        Parameters
+        ----------
+        state : one state or many, in the form and units that the rule's class describes.
+        """
 
     @abstractmethod
     def myopic(self, state: ArrayLike) -> Any:
-        """The weights of an investor who looks one period ahead."""
+        """The weights of an investor who looks one period ahead.
+
+        Parameters
+        ----------
+        state : one state or many, in the form and units that the rule's class describes.
+        """
 
     def hedging(self, state: ArrayLike) -> Any:
-        """What looking further ahead adds to the myopic weights."""
+        """What looking further ahead adds to the myopic weights.
+
+        Parameters
+        ----------
+        state : one state or many, in the form and units that the rule's class describes.
+        """
         return self.weights(state) - self.myopic(state)
 
     def average_weights(self) -> Any:
@@ -79,7 +94,12 @@ class Rule(ABC):
 
     @abstractmethod
     def consumption_wealth(self, state: ArrayLike) -> Any:
-        """Consumption as a share of wealth, per period of the calibration."""
+        """Consumption as a share of wealth, per period of the calibration.
+
+        Parameters
+        ----------
+        state : one state or many, in the form and units that the rule's class describes.
+        """
 
     @abstractmethod
     def _typical_states(self) -> Array:

@@ -37,6 +37,9 @@ class QarCalibration(Calibration):
     state less `centre`. Rates and returns are decimals per period. The log rate dated t is earned
     over the next period; the excess return is simple.
 
+    A portfolio's log return is the rate plus log(1 + weight * excess return). In the published
+    calibration, the predictor is the vacancy rate in percent.
+
     Parameters
     ----------
     names : of the three variables.
@@ -146,11 +149,21 @@ class QarCalibration(Calibration):
         return self.replace(intercept=intercept, premium=np.zeros(3), centre=centre)
 
     def expected_return(self, state: ArrayLike) -> Array:
-        """Next period's expected excess return, at one state or at many."""
+        """Next period's expected excess return, at one state or at many.
+
+        Parameters
+        ----------
+        state : the three variables before `centre` is subtracted, or a row to each state.
+        """
         return self._drift(np.asarray(state, dtype=float))[..., RETURN]
 
     def return_volatility(self, state: ArrayLike) -> Array:
-        """The standard deviation of next period's excess return."""
+        """The standard deviation of next period's excess return.
+
+        Parameters
+        ----------
+        state : the three variables before `centre` is subtracted, or a row to each state.
+        """
         loading = self._loading(np.asarray(state, dtype=float))
         return np.linalg.norm(loading[..., RETURN, :], axis=-1)
 
@@ -189,6 +202,11 @@ class QarCalibration(Calibration):
 
         With an observed state a path can explode. It is NaN from the date on which it passes a
         thousand standard deviations.
+
+        Parameters
+        ----------
+        periods : how many steps each path takes, at the calibration's frequency.
+        paths : how many paths to draw.
         """
         rng = np.random.default_rng(seed)
         mean, covariance = self.state_moments()

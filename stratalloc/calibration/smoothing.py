@@ -23,6 +23,10 @@ class SmoothingCalibration(Calibration):
         r_t = \theta_0 R_t + \dots + \theta_k R_{t-k} + \phi r_{t-1}, \qquad
         R_t = \alpha + \beta' f_t + \sigma \varepsilon_t
 
+    Geometric weights are proportional to :math:`d^j`, as in equation (A.2) of Chen, Gambarotta,
+    Scheidegger and Xu (2025). Geltner's filter has one weight and a carryover. An estimate keeps
+    the decay :math:`d` and the carryover between 0 and 0.99.
+
     Parameters
     ----------
     weights : :math:`\theta`, this period's first. With `carryover` they sum to one.
@@ -92,6 +96,7 @@ class SmoothingCalibration(Calibration):
 
         Parameters
         ----------
+        returns : the reported returns, oldest first, in the unit of `alpha`.
         expected : the part of each true return that is known, such as alpha plus the factors'
             contribution. By default, the mean reported return.
         """
@@ -111,7 +116,13 @@ class SmoothingCalibration(Calibration):
         return _like(returns, known + np.correlate(solved, self.weights, "full")[lags:])
 
     def simulate(self, periods: int, *, seed: Any = 0, factors: Any = None) -> pd.DataFrame:
-        """Draw `true` and `reported` returns, given a column of returns for each factor."""
+        """Draw `true` and `reported` returns, given a column of returns for each factor.
+
+        Parameters
+        ----------
+        periods : how many returns to draw.
+        factors : the factors' returns in the unit of `alpha`, with a row to each period.
+        """
         periods = count("periods", periods, at_least=1)
         mean = np.full(periods, self.alpha)
         if self.factors:

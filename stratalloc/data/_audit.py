@@ -27,9 +27,11 @@ class Audit:
     synthetic: bool = False
 
     def note(self, source: str, topic: str, sentence: str) -> None:
+        """Record a `sentence` about the file named `source`, under one of the class's topics."""
         self.entries.append((source, topic, sentence))
 
     def warn(self, code: str, sentence: str) -> None:
+        """Add a warning `sentence`, once, with its `code` from the manual's list of warnings."""
         if sentence not in self.warnings:
             self.warnings.append(Caution(code, sentence))
 
@@ -42,5 +44,6 @@ class Audit:
         )
 
     def table(self) -> Table:
+        """The entries as a table with the columns `source`, `topic` and `finding`."""
         frame = pd.DataFrame(self.entries, columns=["source", "topic", "finding"])
         return Table("data_audit", "How the data were read", frame)

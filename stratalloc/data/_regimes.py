@@ -38,6 +38,10 @@ def nber_recessions(frequency: str = "Q") -> pd.Series:
 
     A recession runs from the month after a peak through the trough, as in FRED's USREC. The last
     trough is April 2020, and every period since counts as an expansion.
+
+    Parameters
+    ----------
+    frequency : the length of each period of the result: "M", "Q" or "Y".
     """
     if frequency not in ("M", "Q", "Y"):
         raise unknown("frequency", frequency, "MQY")
@@ -53,6 +57,11 @@ def read_regimes(path: PathLike, layout: Layout = None) -> pd.Series:
 
     The file has dates with 0 and 1, or with words such as "expansion" and "recession"; or a row
     for each recession, under `peak, trough` or `start, end`.
+
+    Parameters
+    ----------
+    path : a CSV, TSV or Excel file.
+    layout : a TOML file, or the same as a dictionary, with this file's settings under `regimes`.
     """
     return regimes_in(read_table(path, series_settings(layout, path, "regimes")))
 

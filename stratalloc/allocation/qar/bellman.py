@@ -8,6 +8,9 @@ Log value per unit of wealth is a constant, plus :math:`a \cdot x`, plus :math:`
            [\log(1 + w\, e \cdot x') + a \cdot (x' - A x) + J(s')]
 
 Since :math:`x' - A x` depends only on the state and the shocks, so does :math:`J`.
+
+Value separates in this way only if the elasticity is 1. The investor then spends the share :math:`1
+- b` of wealth each period, where :math:`b` is the discount factor.
 """
 
 import itertools

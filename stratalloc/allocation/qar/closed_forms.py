@@ -1,4 +1,40 @@
-"""The paper's perturbation rule, corrected, and a ratio of the same terms that errs far less."""
+"""The paper's perturbation rule, corrected, and a ratio of the same terms that errs far less.
+
+Both expand value around a constant weight w0. In the symbols of `QarCalibration`, let b be the
+discount factor, k = gamma - 1, f select the real rate, l = L'e, v = l.l and h = -L l / v. Then
+
+    R = b (I - b A')^-1        a = R f                  w0 = e.c / (k v) + h.a
+    y = w0 e + a               m = -k L'y               d = c - (I - A) centre + L m
+    D = B(z) - L               P = b (sum of y_r Q_r + A'P A)
+    g1 = (y.e) R p             g2 = R (y'G_i m)_i       g3 = 2 R A'P d + 2 P (d + A z)
+
+The perturbation rule's weight is the sum of these parts:
+
+    myopic                 (e.c + p.z) / (k v)
+    rate_hedge             h.a
+    changing_risk_price    e'D m / (k v)
+    changing_exposure      -y'D l / v
+    premium_hedge          h.g1
+    volatility_hedge       h.g2
+    curvature_hedge        h.g3
+    log_concavity          -w0 / k
+
+The ratio rule multiplies w0 by k / gamma and does not expand the variance. With u = B(z)'e,
+
+    weight = (e.c + p.z - k u.[B(z)'a + L'(g1 + g2 + g3)]) / (gamma u.u)
+
+Corrections to Wada (2023):
+
+- Section 3.2 and A.5 have 3/2 in the condition, and so 2 / (3k) on the second-order premium.
+  Equation (19) and A.6 have 2 / k there. It should be 1 / k.
+- (19) lacks the term -w0 / k for the concavity of the log return.
+- A.5: the rate's exposure has an extra Theta11 and no Lambda10. It should be a'L.
+- (9): exp(delta) in one term should be exp(-delta).
+- Table 1: the vacancy shock's variance of 0.089 should be 0.0089; the presample gives 0.0092.
+- Tables 4 and 8: Lambda21's first entry, -0.042, has zero likelihood on the public data. It is
+  taken to be -0.0042, which cannot be confirmed.
+- Table 4's Theta11 differs from that of Tables 3 and 8. Table 8's is used.
+"""
 
 from abc import abstractmethod
 
@@ -15,7 +51,7 @@ from stratalloc.calibration.qar import RETURN, QarCalibration
 
 
 class ClosedForm(QarRule):
-    """Expands value around a constant weight (Appendix A.5). See docs/validation/qar.md."""
+    """Expands value around a constant weight (Appendix A.5), and is cut off at any bounds."""
 
     def __init__(self, calibration: QarCalibration, investor: EpsteinZin, aversion: float) -> None:
         """`aversion` sets the constant weight: gamma - 1 in the paper, gamma in the ratio rule."""
@@ -74,7 +110,11 @@ class ClosedForm(QarRule):
 
 
 class PerturbationRule(ClosedForm):
-    """Equation (19), with its factor on the premium corrected and log concavity restored."""
+    """Equation (19), with its factor on the premium corrected and log concavity restored.
+
+    It needs a risk aversion above 1. Its `myopic` weight has the paper's meaning, and is larger
+    than that of a one-period investor.
+    """
 
     solver = "perturbation"
     warnings = (

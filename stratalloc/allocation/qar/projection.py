@@ -22,6 +22,11 @@ _CHUNK = 500  # states at a time, which keeps memory flat
 class ProjectionRule(QarRule):
     """At each state, the best weight given a value function that solves the Bellman equation.
 
+    A normal return has no lower limit, so the investor guards against returns out to the last node,
+    which is at 3.75 standard deviations by default. If a state can run away, the value has a kink
+    and depends on the grid's edge. The solver then falls back to a narrower grid or to linear
+    splines, and warns.
+
     Parameters
     ----------
     points : of the grid, along the predictor and the rate; half as many along the last return.

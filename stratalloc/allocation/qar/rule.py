@@ -58,12 +58,33 @@ class QarRule(Rule):
         """One bounded myopic weight to each row."""
 
     def weights(self, state: ArrayLike) -> Any:
+        """The share of wealth in stocks; the rest is in cash.
+
+        Parameters
+        ----------
+        state : the predictor in its own units, then the real rate and the last excess return in
+            decimals per period; or a row to each state.
+        """
         return self._at(self._weights, state)
 
     def myopic(self, state: ArrayLike) -> Any:
+        """The stock weight of an investor who looks one period ahead.
+
+        Parameters
+        ----------
+        state : the predictor in its own units, then the real rate and the last excess return in
+            decimals per period; or a row to each state.
+        """
         return self._at(self._myopic, state)
 
     def consumption_wealth(self, state: ArrayLike) -> Any:
+        """Consumption per period, as a share of wealth.
+
+        Parameters
+        ----------
+        state : the predictor in its own units, then the real rate and the last excess return in
+            decimals per period; or a row to each state.
+        """
         return self._at(lambda states: np.full(len(states), 1 - self._discount), state)
 
     def _at(self, function: Callable[[Array], Array], state: ArrayLike) -> Any:

@@ -3,6 +3,10 @@
 Log value is the sum of basis functions whose residual is uncorrelated with each of them over a
 cloud of states. At each state the weights are the best that the mandate allows, so the value, and
 with it the hedge, counts only the opportunities that this investor can take.
+
+The cloud has 1,024 Sobol states, or 2,048 for the largest systems, and value is taken to be flat
+beyond 7.5 standard deviations. If the iteration does not settle, that edge is brought in, with a
+warning once it is below 5. The last resort is the myopic rule.
 """
 
 from typing import NamedTuple

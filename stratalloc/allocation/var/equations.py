@@ -1,7 +1,35 @@
 r"""The log-linear Bellman equation, given the linearisation constant :math:`\rho`.
 
-With x the state less its mean, log value per unit of wealth is a constant + b'x + x'Px/2. The
-symbols are those of docs/validation/var.md.
+The variables follow z' = intercept + F z + v, with shocks of covariance S. With x the state less
+its mean mu, log value per unit of wealth is a constant + b'x + x'Px/2. Let H pick the assets and e
+the bill, and write Sxx = H S H', W = inverse(gamma Sxx) and p = H mu + diag(Sxx)/2. Then
+
+    G = H + (1 - gamma) H S P
+    P = rho F'(P + (1 - gamma) P S P + G'W G) F
+    b = rho F'((I + (1 - gamma)(P + G'W H) S)(e + b) + G'W p)
+    weights = W (p + (1 - gamma) H S (e + b) + G F x)
+    log(C/W) = psi log(1 - delta) + (1 - psi) log value
+
+The myopic weights set b and P to zero. Newton's method finds the P that continues the solution for
+log utility. At unit elasticity rho is the discount factor delta. Otherwise it solves log rho = psi
+log delta - (1 - psi) ce, where ce is the mean certainty-equivalent return.
+
+The portfolio return (10), the budget (11) and the Euler equation (12) are approximations. The paper
+calls (12) exact at unit elasticity, but it is not, because log value is quadratic in normal shocks.
+The approximation is kept here, as it is in the paper's tables.
+
+Corrections to Campbell, Chan and Viceira (2001):
+
+- (26): the last term is rho k, with k from (11), not rho.
+- (37): the first line has a spurious factor 2, and the intercept needs S H' transposed.
+- (39): the term in Phi0'(B2' + B2)Phi1 has a spurious factor 2, which (42) does not repeat.
+- (44) holds only for a symmetric B2.
+- Appendix C: Qc needs n I - Qn. The tables take the consol's rho_c to be delta.
+- Section 5: Tables 5 and C imply a consol premium of 0.01% and -0.18% a year, not zero.
+- Headings: Table 5 uses rho = 0.92^(1/4), and Table 4's annual panel uses 0.92.
+- Table D: the full menu at risk aversion 20 is worth 0.043, not 0.023.
+- Footnote 3: elasticity matters. At 0.5, quarterly stocks at risk aversion 5 fall from 160% to
+  128%.
 """
 
 import functools

@@ -92,21 +92,44 @@ class VarRule(Rule):
             self.warnings = (*self.warnings, Caution("crude_grid", sentence))
 
     def weights(self, state: ArrayLike) -> Array:
+        """Shares of wealth in the risky assets; the rest is in cash.
+
+        Parameters
+        ----------
+        state : the calibration's variables in log decimals per period, or a row to each state.
+        """
         if self._bounded is None:
             return self._hold(self._solution.demand, state)
         x = self._deviation(state)
         return best_weights(self._equations, self._mandate, x, self._bounded.gradient(x))
 
     def myopic(self, state: ArrayLike) -> Array:
+        """The weights of an investor who looks one period ahead.
+
+        Parameters
+        ----------
+        state : the calibration's variables in log decimals per period, or a row to each state.
+        """
         return self._hold(self._myopic, state)
 
     def consumption_wealth(self, state: ArrayLike) -> Array:
+        """Consumption per period, as a share of wealth.
+
+        Parameters
+        ----------
+        state : the calibration's variables in log decimals per period, or a row to each state.
+        """
         psi = self.investor.eis
         with np.errstate(over="ignore"):
             return np.exp(psi * math.log(1 - self._delta) + (1 - psi) * self.log_value(state))
 
     def log_value(self, state: ArrayLike) -> Array:
-        """The log of utility per unit of wealth, equation (27)."""
+        """The log of utility per unit of wealth, equation (27).
+
+        Parameters
+        ----------
+        state : the calibration's variables in log decimals per period, or a row to each state.
+        """
         x = self._deviation(state)
         if self._bounded is not None:
             return self._mean_log_value + self._bounded.relative_value(x)

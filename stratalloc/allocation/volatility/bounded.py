@@ -1,4 +1,7 @@
-"""The Bellman equation of an investor with bounds, by finite differences in log precision."""
+"""The Bellman equation of an investor with bounds, by finite differences in log precision.
+
+If the iteration fails, the rule cuts the unbounded weights off at the bounds, with a warning.
+"""
 
 from typing import Any
 

@@ -1,4 +1,41 @@
-"""The Bellman equation of Chacko and Viceira (1999), matched coefficient by coefficient."""
+"""The Bellman equation of Chacko and Viceira (1999), matched coefficient by coefficient.
+
+Value is (wealth exp(g))^(1 - gamma) / (1 - gamma), with g = g0 + g1 log y + g2 y for precision y.
+For risk aversion gamma, elasticity psi and time preference beta, write q = (1 - gamma) rho sigma
+and a = (1 - gamma) sigma^2 / 2 + q^2 / (2 gamma). Then g1, g2 and a scalar h solve
+
+    a g2^2 - (kappa + h - q m / gamma) g2 + m^2 / (2 gamma) = 0
+    a g1^2 + (kappa theta - sigma^2 / 2 + h ybar + q alpha / gamma) g1 + alpha^2 / (2 gamma) = 0
+    R = r + (kappa + h)(theta g2 - g1) + (1 - gamma) sigma^2 g1 g2
+        + (m + q g2)(alpha + q g1) / gamma
+    h = psi beta + (1 - psi) R
+
+with the roots that stay finite as sigma falls to zero. The point of expansion is ybar = theta -
+sigma^2 / kappa, or 1 / mean variance, with a warning, if that is not positive. Then
+
+    myopic weight = (alpha + m y) / gamma
+    hedging demand = q (g1 + g2 y) / gamma
+    consumption / wealth = h exp((1 - psi)(g2 (y - theta) + g1 log(y / ybar)))
+
+This is exact when psi = 1 and alpha = 0. There is no finite value if a quadratic has no real root,
+which needs gamma < 1, or if no positive h exists.
+
+Corrections to the paper:
+
+- (1) and (26): the drift lacks dt.
+- (12) and (14): the terms in log(1 - gamma), undefined for gamma > 1, must go.
+- Proposition 1: for gamma < 1 the smaller root is the solution. The larger explodes as sigma falls.
+- (22): the term h1 psi log beta is missing. Table IV was computed with it.
+- (32) reduces to (16) only when psi = 1.
+- (34): the term in rho sigma has one factor y too many.
+- After (36): in the equation for the constant, kappa / (kappa theta - sigma^2) should be 1.
+- (39): the denominator of B is r1 exp(r2 tau) - r2 exp(r1 tau).
+- (40) belongs to a model with variance linear in y. That is harmless at the monthly estimates, but
+  at the annual ones it is off by up to 0.18 from simulation.
+- Section 6: five complex conditions are ten real ones, so the system is over-identified.
+- Footnote 18: the approximation gives a volatility of 26% at the annual estimates, where the exact
+  figure is 34%.
+"""
 
 import math
 from typing import Any, NamedTuple

@@ -61,24 +61,51 @@ class VolatilityRule(Rule):
         return bool((np.clip(free, *self._bounds) != free).any())
 
     def weights(self, state: ArrayLike) -> Any:
+        """The share of wealth in stocks; the rest is in cash.
+
+        Parameters
+        ----------
+        state : precision, 1 / annual variance, as a number or an array. 25 is 20% volatility.
+        """
         return np.clip(self._unbounded(_precision(state)), *self._bounds)
 
     def myopic(self, state: ArrayLike) -> Any:
+        """The stock weight of an investor who looks one period ahead.
+
+        Parameters
+        ----------
+        state : precision, 1 / annual variance, as a number or an array. 25 is 20% volatility.
+        """
         return np.clip(self._myopic(_precision(state)), *self._bounds)
 
     def consumption_wealth(self, state: ArrayLike) -> Any:
-        """Consumption per year, as a share of wealth."""
+        """Consumption per year, as a share of wealth.
+
+        Parameters
+        ----------
+        state : precision, 1 / annual variance, as a number or an array. 25 is 20% volatility.
+        """
         beta, rest = self.investor.time_preference, 1 - self.investor.eis
         return beta * np.exp(rest * self._log_value(_precision(state)))
 
     def consumption_volatility(self, state: ArrayLike) -> Any:
-        """The annual volatility of the log consumption-wealth ratio."""
+        """The annual volatility of the log consumption-wealth ratio.
+
+        Parameters
+        ----------
+        state : precision, 1 / annual variance, as a number or an array. 25 is 20% volatility.
+        """
         y = _precision(state)
         sensitivity = (1 - self.investor.eis) * self._log_value(y, 1)
         return np.abs(sensitivity) * self.calibration.precision_volatility / np.sqrt(y)
 
     def value(self, state: ArrayLike) -> Any:
-        """The certain, constant consumption per year that is worth one unit of wealth."""
+        """The certain, constant consumption per year that is worth one unit of wealth.
+
+        Parameters
+        ----------
+        state : precision, 1 / annual variance, as a number or an array. 25 is 20% volatility.
+        """
         return self.investor.time_preference * np.exp(self._log_value(_precision(state)))
 
     def long_run_return(self) -> float:
@@ -95,6 +122,10 @@ class VolatilityRule(Rule):
         """What is left of the Bellman equation under this rule, as a return per year.
 
         Zero to rounding at unit elasticity with no variance premium and no binding bound.
+
+        Parameters
+        ----------
+        state : precision, 1 / annual variance, as a number or an array. 25 is 20% volatility.
         """
         return self._residual(_precision(state), self.weights(state))
 

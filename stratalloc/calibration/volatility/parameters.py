@@ -82,7 +82,10 @@ class VolatilityCalibration(Calibration):
 
     @property
     def shape(self) -> float:
-        r"""The shape :math:`2\kappa\theta/\sigma^2` of precision's stationary gamma law."""
+        r"""The shape :math:`2\kappa\theta/\sigma^2` of precision's stationary gamma law.
+
+        It must exceed 1, or the mean variance would be infinite.
+        """
         pull = 2 * self.mean_reversion * self.mean_precision
         return pull / max(self.precision_volatility**2, pull / _STEADY_SHAPE)
 
@@ -104,7 +107,12 @@ class VolatilityCalibration(Calibration):
         return self.replace(excess_return=premia["stock"], variance_premium=0.0)
 
     def precision_quantile(self, level: ArrayLike) -> Any:
-        """Quantiles of precision in the long run."""
+        """Quantiles of precision in the long run.
+
+        Parameters
+        ----------
+        level : one probability between 0 and 1, or several.
+        """
         from scipy.special import gammaincinv
 
         return gammaincinv(self.shape, level) * self.mean_precision / self.shape
@@ -116,6 +124,11 @@ class VolatilityCalibration(Calibration):
 
         `linearised` gives the paper's closed form, equations (39) and (40) corrected. It replaces
         variance by its tangent at :math:`\theta`, so it errs where precision varies widely.
+
+        Parameters
+        ----------
+        frequencies : the values of :math:`\omega`, for a return in decimals.
+        periods_per_year : sets the length of the period; 12 is a month.
         """
         from stratalloc.calibration.volatility.chain import discretise  # which loads numba
 
@@ -156,6 +169,12 @@ class VolatilityCalibration(Calibration):
         """Draw precision and returns, from the precision `start` or else its stationary law.
 
         Precision moves by its exact law, and returns accrue over at least 1,000 steps a year.
+
+        Parameters
+        ----------
+        periods : how many returns each path has.
+        paths : how many paths to draw.
+        periods_per_year : sets the length of a period; 12 is a month.
         """
         from stratalloc.calibration.volatility.paths import draw_paths
 

@@ -42,6 +42,45 @@ def read_ledger(
 ) -> Ledger:
     """Read a private-markets ledger from CSV, TSV or Excel files.
 
+    The audit counts each of these repairs and gives its first cases.
+
+    - Totals and subtotals among the funds are recognised by name or by sum, and left out.
+    - A repeated statement row, or an entry that two files both hold, counts once.
+    - Equal and opposite flows on one day, and a closing NAV among the flows, are taken out.
+    - Names that differ only in punctuation are one fund, unless they have two values on one date.
+      So are a name that stops and another that carries on from its figures.
+    - A new fund with no NAV yet is held at cost for up to two quarters. For a fund that enters with
+      a history, the first report is only an opening balance.
+    - After a missing NAV, or a zero between two NAVs, the fund gives no return in that quarter or
+      the next. The portfolio has none if under half the usual share of its NAV is valued.
+    - A fund that stops reporting is carried at its last NAV plus net flows for two quarters, or for
+      its longest earlier gap. If it paid out 70% of that NAV or more, it was sold.
+    - If the last NAVs were only rolled forward, for a tenth of the portfolio more than usual, they
+      count in the balances but give no return.
+    - A last report in mid-quarter, and flows after the last NAV, are left out.
+    - A fall in a cumulative total, or a restated commitment, is a flow of that quarter.
+    - A statement with no date takes it from the NAV's heading, the sheet, the title or the file's
+      name. A commitment with no date takes that of the fund's first flow or report.
+    - A missing uncalled balance is commitments less calls plus recallable amounts, and is zero once
+      the fund is wound up.
+    - A blank flow is zero. In a portfolio's totals, a rare blank leaves its quarter out.
+    - A recallable column may hold amounts, percentages or flags. Its amounts are part of the
+      distributions, unless a heading, their size or the NAVs show that they are paid on top.
+    - If there are no commitments and each fund paid in about 1 (or 10 million, beside a fund size),
+      the amounts are taken to be a vendor's, scaled to that commitment. Real commitments, if given
+      with `scaled_to`, scale them back.
+
+    A warning names any quarter in which, beyond the flows, the portfolio's NAV rises by half or
+    falls by a third, one fund's NAV triples or loses two thirds and so moves the portfolio by a
+    tenth, or reported uncalled capital moves by a fifth.
+
+    A ledger is refused if it has two values for one fund and date, several investors, amounts in
+    plainly different units, dates across the columns, or a date more than 25 years from the rest.
+    Funds times quarters may not exceed 5,000,000.
+
+    The ledger is marked as synthetic if a file's name, or every fund's name, begins with that word.
+    `stratalloc.data._ledger.names` has every heading and type that is recognised.
+
     Parameters
     ----------
     paths : dated transactions, one or more cumulative statements, or a row for each period. Flows,

@@ -1,4 +1,15 @@
-"""The files of publishers, and the usual headings of everyone else's."""
+"""The files of publishers, and the usual headings of everyone else's.
+
+- French: all factors become decimals, and the annual block is dropped.
+- Goyal and Welch: stocks are `CRSP_SPvw` or `ret`, and the bond is `ltr` and `lty`. Quarterly and
+  annual data come from the workbook's own sheets.
+- Shiller, monthly: `1871.1` is October. Averaged prices understate volatility, so results warn.
+- Shiller, annual: January's levels close the year before. `R` is its own year's `risk_free` and the
+  previous year's `bill_yield`. It includes July's rate, so as a yield it looks six months ahead.
+- FRED: a series whose code is not known keeps that code as its name.
+- FRED-MD: values are raw, without the transformation codes. Vacancies are `HWI / CLF16OV`.
+- Barnichon: `1951.08` is February, and `V/LF` is `vacancy_rate`.
+"""
 
 import dataclasses
 import re

@@ -38,6 +38,52 @@ def read_market(
 ) -> Market:
     """Market files, joined by date at the lowest of their frequencies.
 
+    Units are inferred as follows, unless a layout states them.
+
+    - Risky returns are decimals if a typical yearly move is under 0.8, and percent if it is over
+      1.5. In between, the file's other returns decide, or the column is refused. Values around 1
+      are gross returns, and `log` in the heading means log returns.
+    - Prices are refused as returns, because their changes omit dividends. The unit "level" uses
+      them anyway.
+    - `risk_free` and `inflation` are per period, in the unit of the risky returns, if that averages
+      at most 15% a year; from 8% there is a warning. Above 25% they are converted from the unit
+      that fits, such as a yearly rate, with a warning. Otherwise they are refused.
+    - Yields are percent if they reach 0.6, and decimals if they stay under 0.3 and have more than
+      two decimal places. Otherwise they are refused.
+    - A loss of 100% is refused. So is a return beyond 50% (10% for bills and inflation) that is
+      also 12 times the column's 90th percentile, unless the unit is stated.
+
+    Series are compared with the built-in US market where the dates overlap. A `risk_free` column
+    that matches US bills as a yearly rate is converted, and one far above them gets a warning. So
+    does a return that follows US stocks but earns a point a year less or is dated a period off, and
+    an `Adj Close` that always equals `Close`.
+
+    A date stands for the calendar period that contains it, so 2020-03-01 is March. A first or last
+    row dated partway through its period is dropped. Weekly data and duplicate dates are refused. In
+    daily data, up to 14 days between rows count as a market closure, and a few rows with no values
+    as holidays. A long table of `date, series, value` is read as one column for each series; if it
+    has several columns of values, a layout's `filter` must choose its rows.
+
+    Two files with the same series are spliced if they agree wherever they overlap, and refused if
+    not. FRED-MD, Shiller and Goyal-Welch give way to any other file, and each gives way to those
+    after it in that list. A file whose name starts with "synthetic" marks every result built on it
+    as synthetic.
+
+    In any table, what the rest of a column leaves ambiguous is settled as follows.
+
+    - `01/02/2020` is refused, unless one reading puts every date of a series on the first of a
+      month. `01.02.2020` is day-first.
+    - `1,234` and `1.234` follow the file's other columns. Failing that, the point is the decimal
+      mark, except that a file with semicolons, or with tabs and dotted dates, is refused.
+    - A two-digit year is the latest that is at most ten years ahead.
+    - A date that moved by a day when it was saved in UTC is moved back if the times or the calendar
+      show it. Otherwise a layout's `time_zone` settles it.
+
+    A needed column is refused if it has text or an Excel error, two currency signs, or percent
+    signs on only some cells. A row with more cells than the header, or a stray quotation mark, is
+    always refused. A file may have 250 MB (a workbook 500 MB unpacked), and a table 3,000,000 rows,
+    2,000 columns and 30,000,000 cells, counted up to its furthest cell.
+
     Parameters
     ----------
     paths : CSV, TSV or Excel files. The plainest has `date, stock_return, risk_free`; French,

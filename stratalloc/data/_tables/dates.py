@@ -1,4 +1,4 @@
-"""Dates as people write them, with whatever one cell leaves open settled by its column."""
+"""Dates as people write them. If one date is ambiguous, the others in its column decide."""
 
 import calendar
 import datetime
