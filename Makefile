@@ -1,18 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
-
 LOWEST := build/lowest
 # torch stays at its CPU build. `make lowest PINS=` takes the lowest torch too, a far larger download.
 PINS ?= constraints.txt
 PYTEST_OPTIONS ?= -n 2 --dist loadfile -q
+# The tests that need no long solve, long sampling or cluster.
+QUICK := tests/data tests/calibration \
+	$(foreach name,layers limits public_api warnings,tests/test_$(name).py) \
+	$(foreach name,backtest qar var volatility,tests/allocation/test_$(name).py) \
+	$(foreach name,sampling smoothing spectral var,tests/estimation/test_$(name).py) \
+	$(foreach name,folder frame,tests/reports/test_$(name).py) \
+	$(foreach name,check investor_file var,tests/cli/test_$(name).py)
 
-.PHONY: demo test lint docs lowest wheel install benchmarks
+.PHONY: demo test quick lint docs lowest wheel install benchmarks
 
 demo: install
-	$(BIN)/stratalloc demo --out out
+	$(BIN)/stratalloc demo pacing --out out/pacing
+	$(BIN)/stratalloc demo --investor examples/investors/pension.toml --out out/commitments
 
 test: install
 	$(BIN)/pytest $(PYTEST_OPTIONS)
+
+quick: install
+	$(BIN)/pytest $(PYTEST_OPTIONS) $(QUICK)
 
 lint: install
 	$(BIN)/ruff check .
