@@ -1,18 +1,23 @@
 """Tests the forecast's ranges and the plan's advice on synthetic ledgers.
 
 Their funds buy and sell single companies, so the pacing model is not their true model. Give
-"coverage" or "loop" to run only that part.
+"coverage" or "loop" to run only that part. "precision" checks the solver on a real ledger.
 """
 
+import dataclasses
 import sys
 
 import numpy as np
+import pacing_curves as real
 import pandas as pd
 
 from stratalloc import allocation, estimation
+from stratalloc.allocation.pacing import methods
+from stratalloc.allocation.pacing.training import train
+from stratalloc.calibration.pacing.scenarios import stack
 from stratalloc.data._synthetic_funds import BILL_RETURN, STYLES, USUAL_MIX, SyntheticProgramme
 
-HISTORIES = {15: 60, 400: 30}  # by the number of funds held
+HISTORIES = {15: 30, 400: 30}  # by the number of funds held
 YEARS_HELD = 15  # about how long a synthetic fund keeps any NAV
 FORECASTS = 5  # in each history, a year apart
 STRATEGIES = dict(zip(("buyout", "venture", "credit"), STYLES, strict=True))
@@ -76,14 +81,47 @@ def closed_loop(share, seed, years=12):
 
 def loop():
     for share in (TARGET / 2, 0.3):
-        for seed in range(3):
+        for seed in range(2):
             shares, paces, solvent = np.array(list(closed_loop(share, seed))).T
             print(f"From {share:.0%}, history {seed}, liquid throughout: {bool(solvent.all())}")
             for name, values in (("private share", shares), ("commitments", paces)):
                 print(f"  {name:<14}", " ".join(f"{value:6.1%}" for value in values), flush=True)
 
 
+def precision():
+    """How far Washington's plan moves with what should not matter."""
+    estimate = estimation.PacingModel(real.washington(), real.market()).fit(track_record=False)
+    start = allocation.Portfolio(liquid_wealth=1e11)
+
+    def study(draws=0, seed=0, **fields):
+        investor = allocation.PacingInvestor(0.28, spending_rate=SPENDING, **fields)
+        return allocation.propagate(estimate, investor, draws, seed, start=start)
+
+    usual, longer, reseeded = study(draws=60), study(years_solved=20), study(seed=1)
+    total = usual.intervals("amounts").loc["total"]
+    print("Next year's total:", total.round(-7).to_dict())
+    moved = longer.intervals("plan")["point"] / usual.intervals("plan")["point"] - 1
+    print(f"Solved five years longer, the first five move by at most {moved.abs().max():.2%}")
+    gap = abs(reseeded.point.figures["amounts"]["total"] - total["point"])
+    width = total["p95"] - total["p05"]
+    print(
+        f"Another seed moves it by {gap / total['point']:.2%}, or {gap / width:.1%} of its interval"
+    )
+
+    errors = []
+    for number, position in enumerate(estimate._positions(5, 0)):
+        world = stack([estimate.sample[position]])
+        policy = usual.policy
+        economy = policy._economy(policy._mandate.years, methods.PATHS, [1, 0], world)
+        full = train(policy._rule, economy, policy._mandate, policy._inverse_curvature, 1e-8)
+        exact = dataclasses.replace(policy, _rule=full.rule).decide().sum()
+        errors.append(abs(usual.draws.loc[number, ("amounts", "total")] / exact - 1))
+    print(
+        f"Five draws differ from solves on {methods.PATHS} other paths by at most {max(errors):.2%}"
+    )
+
+
 if __name__ == "__main__":
-    for part in (coverage, loop):
+    for part in (coverage, loop, precision):
         if sys.argv[1:] in ([], [part.__name__]):
             part()
