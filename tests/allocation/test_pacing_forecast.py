@@ -94,6 +94,10 @@ def test_a_young_programme_pays_for_itself_later():
     "text",
     [
         "year,strategy,amount\n1,buyout,1000\n2,Venture Capital,500\n2,buyout,2000\n",
+        "year,buyout,venture,All\n2026,1000,0,1000\n2027,2000,500,2500\n",
+        "year,Buyout (thousands),Venture (thousands)\n2026Q3,1,0\n2027,2,0.5\n",
+        "year,type,amount ($m)\n1,buyout,0.001\n2,venture,0.0005\n2,buyout,0.002\n",
+        "Plan in $ thousands,,\nyear,buyout,venture\n2026,1,0\n2027,2,0.5\n",
         "Year;Buyout;Venture;Total\n2026;1.000,00;;1.000,00\n2027;2.000,00;500,00;2.500,00\n",
         'Vintage,Strategy,Commitment\n2026,LBO,$600\n2026,LBO,$400\n2027,VC,$500\n2027,LBO,"$2,000"\n',
         "date,strategy,amount\n2026-02-15,buyout,1000\n2027-12-31,venture,500\n2027-06-30,buyout,2000\n",

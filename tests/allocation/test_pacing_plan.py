@@ -240,6 +240,15 @@ def test_a_shortfall_is_met_from_the_credit_line_and_then_by_selling_just_enough
     assert (closing.liquid / closing.wealth)[:3, 0].numpy() == pytest.approx(0.05)
 
 
+def test_changing_the_mix_does_not_inflate_the_total():
+    same = CALM.replace(strategies=("private",))
+    wanted = {"strategy_targets": {"buyout": 0.6, "venture": 0.4}, "commitment_caps": {"credit": 1}}
+    policy = solved(holding(same), paths=2, years_shown=10, **wanted)
+    share = np.median(allocation.simulate(policy, paths=500).share, axis=1)
+    assert np.abs(share / 0.25 - 1).max() < plan.NEAR_TARGET
+    assert [warning.code for warning in policy.warnings] == ["cap_unused"]
+
+
 def test_costs_never_leave_the_portfolio():
     far_off = solved(holding(CALM), paths=2, private_target=0.1, target_cost=0.5)
     wealth = allocation.simulate(far_off, paths=1)._years.closing.wealth[:, 0]

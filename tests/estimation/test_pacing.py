@@ -134,6 +134,30 @@ def test_one_statement_is_enough_for_a_wider_forecast_with_a_warning(ledger, est
     assert (wide["p05"] < truth).all() and (truth < wide["p95"]).all()
 
 
+@pytest.mark.parametrize("quarter", pd.period_range("2025Q1", "2025Q4", freq="Q"))
+def test_vintages_give_the_pace_at_any_date_of_the_statement(quarter):
+    closings = pd.period_range(end=quarter, periods=32, freq="Q")
+    funds = pd.DataFrame({"fund": [f"Synthetic {n}" for n in range(32)], "vintage": closings.year})
+    funds = funds.assign(commitment=60e6, paid_in=30e6, nav=35e6, date=quarter.strftime("%Y-%m-%d"))
+    yearly = fit(funds, 0).tables["past_commitments"].frame.sum(axis=1)
+    assert yearly.to_numpy() == pytest.approx(240e6)
+
+
+def test_a_label_names_the_strategy_that_holds_it(ledger):
+    labels = ledger["strategy"].mask(ledger["fund"] == "Synthetic 1", "Secondaries")
+    estimate = fit(
+        ledger.assign(strategy=labels),
+        0,
+        groups={"Secondaries": "buyout", "Early Stage VC": "young"},
+    )
+    planned = {"Secondaries": [1e6], "Large Buyout": [2e6], "Early Stage VC": [5e6]}
+    commitments = allocation.forecast(estimate, 1, commitments=planned).commitments
+    assert commitments.loc[1].to_dict() == {"buyout": 3e6, "young": 5e6}
+    investor = allocation.PacingInvestor(0.2, commitment_caps={"Secondaries": 1e6})
+    with pytest.raises(InputError, match="only one of the labels in the strategy buyout"):
+        allocation.propagate(estimate, investor, 0, start=allocation.Portfolio(1e10))
+
+
 def test_a_pooled_ledger_gets_one_rate_and_says_so():
     pooled, market, regimes = data.synthetic_history(quarters=40, seed=1)
     estimate = fit(pooled, market=market, regimes=regimes)

@@ -11,6 +11,7 @@ from stratalloc.allocation._study import Study
 from stratalloc.allocation.commitments.investor import Portfolio, read_portfolio
 from stratalloc.allocation.pacing import assessment, findings, methods
 from stratalloc.allocation.pacing.investor import PacingInvestor
+from stratalloc.allocation.pacing.labels import relabel_investor
 from stratalloc.allocation.pacing.policy import METHOD, PacingPolicy
 from stratalloc.allocation.pacing.position import position_of
 from stratalloc.calibration._estimate import Estimate
@@ -45,7 +46,9 @@ class PacingSolver(Solver[PacingCalibration, PacingInvestor, PacingPolicy]):
     ) -> PacingPolicy:
         position = position_of(Programme.of(estimate), start)
         sample = estimate.sample[: methods.WORLDS] or [estimate.point]
-        return methods.solve(estimate.point, sample, investor, position, seed)
+        return methods.solve(
+            estimate.point, sample, relabel_investor(investor, estimate), position, seed
+        )
 
     def read_start(self, start: Any, world: PacingCalibration) -> Portfolio:
         return read_portfolio(start)

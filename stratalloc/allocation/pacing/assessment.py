@@ -69,7 +69,7 @@ def _missed_aims(plan: Plan) -> list[str]:
     policy, found = plan._policy, []
     mandate, years = policy._mandate, policy.investor.years_shown
     last = float(np.median(plan.share[-1]))
-    if np.isnan(plan._year_reached()) or not mandate.low <= last <= mandate.high:
+    if np.isnan(plan._year_reached()):
         sentence = (
             f"The plan does not hold the target of {mandate.target:.1%} within {years} years: the "
             f"median share is then {last:.1%}. {_obstacle(plan, too_low=last < mandate.target)}"

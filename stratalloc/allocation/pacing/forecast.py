@@ -11,6 +11,7 @@ from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError
 from stratalloc._version import __version__
 from stratalloc._warnings import Caution, codes_of, store_warnings
+from stratalloc.allocation.pacing.labels import relabel_schedule
 from stratalloc.allocation.pacing.outlook import adjusted, measures_of, summarise
 from stratalloc.allocation.pacing.schedule import by_quarter, check_schedule
 from stratalloc.calibration._estimate import Estimate
@@ -115,7 +116,7 @@ def forecast(
         raise InputError("forecast needs an estimate from estimation.PacingModel")
     years = int(number("years", count("years", years, at_least=1), at_most=LONGEST))
     seed = count("seed", seed)
-    schedule = check_schedule("commitments", commitments) or {}
+    schedule = relabel_schedule(check_schedule("commitments", commitments), estimate) or {}
     programme = Programme.of(estimate)
     point = adjusted(estimate.point, estimate.point, schedule)
     sample = estimate.sample[: _PATHS // 2] or [estimate.point]

@@ -1,6 +1,6 @@
 """An investor's wishes as the numbers of one problem, with what was left unsaid filled in."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,12 +13,14 @@ from stratalloc.allocation._views import unused_views
 from stratalloc.allocation.pacing.investor import PacingInvestor
 from stratalloc.allocation.pacing.limits import Limits, by_strategy, limits_of
 from stratalloc.allocation.pacing.position import Position
+from stratalloc.calibration.pacing.families import simple_name
 from stratalloc.calibration.pacing.funds import NAV, UNCALLED, steady_programme
 from stratalloc.calibration.pacing.parameters import PacingCalibration
 from stratalloc.calibration.pacing.scenarios import recession_share
 
 USUAL_BAND = 0.2  # of a target or a pace: the default range, and the unit in which costs are stated
 _FURTHER_YEARS = 5
+_BARELY_BEGUN = 0.2  # NAV as a share of uncalled capital
 _GROWTH_BOUNDS = (-0.08, 0.25)  # beyond these, a steady programme is no guide to scale
 _IMPLAUSIBLE_SHARES = (0.001, 0.9)
 
@@ -103,9 +105,14 @@ def mandate_of(world: PacingCalibration, investor: PacingInvestor, position: Pos
         steady=Steady.of(world, target * mix, growth),
         warnings=[
             *_assumptions(investor, position, pace),
-            *unused_views(investor.expected_returns, names),
+            *_idle_caps(investor, names, mix),
+            *unused_views(_simply_named(investor.expected_returns), map(simple_name, names)),
         ],
     )
+
+
+def _simply_named(views: Mapping[str, float] | None) -> dict[str, float]:
+    return {simple_name(name): rate for name, rate in (views or {}).items()}
 
 
 def _private_share(
@@ -114,8 +121,15 @@ def _private_share(
     target, bounds = investor.private_target, investor.private_range
     if target is None:
         target = position.nav / position.wealth if bounds is None else sum(bounds) / 2
+        if (
+            bounds is None
+            and position.nav <= _BARELY_BEGUN * position.programme.holdings["uncalled"].sum()
+        ):
+            target = 0.0
     if target <= 0:
-        raise InputError("there is no private share today to hold on to, so give private_target")
+        raise InputError(
+            "there is too little NAV today to show what to hold, so give private_target"
+        )
     if target + investor.cash_floor > 1:
         raise InputError(
             f"the limits contradict each other: a private share of {target:.0%} leaves less than "
@@ -189,3 +203,15 @@ def _assumptions(investor: PacingInvestor, position: Position, pace: float) -> l
         )
         found.append(Caution("no_recent_pace", sentence))
     return found
+
+
+def _idle_caps(investor: PacingInvestor, names: Sequence[str], mix: Array) -> list[str]:
+    capped = by_strategy(investor.commitment_caps, names, np.inf) < np.inf
+    planned = ", ".join(name for name, part in zip(names, mix, strict=True) if part)
+    return [
+        Caution(
+            "cap_unused",
+            f"The cap on {names[n]} limits nothing, because the plan commits only to {planned}.",
+        )
+        for n in np.flatnonzero(capped & (mix == 0))
+    ]

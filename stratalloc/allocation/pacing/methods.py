@@ -27,7 +27,8 @@ _TRAINING = 0  # the stream of random numbers; plans are judged on another
 
 NOT_CONVERGED = Caution(
     "search_not_converged",
-    "The search for the plan stopped before it had converged, so a better plan may exist.",
+    "The search for the plan stopped before it had converged, so a better plan may exist. That is "
+    "common when cash often runs out. Try another --seed, and see whether the budget changes.",
 )
 
 

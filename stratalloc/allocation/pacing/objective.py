@@ -57,7 +57,10 @@ def value(plan: Year, mandate: Mandate) -> Tensor:
     outside = parts - parts.clamp(
         torch.as_tensor(mandate.mix_low), torch.as_tensor(mandate.mix_high)
     )
-    mix = _distance(parts - aim, aim) + _OUT_OF_RANGE / _MIX_WEIGHT * _distance(outside, aim)
+    # Gaps count by their size in money. As parts alone, committing more would dilute them.
+    size = (share / mandate.target)[..., None]
+    mix = _distance(size * (parts - aim), aim)
+    mix = mix + _OUT_OF_RANGE / _MIX_WEIGHT * _distance(size * outside, aim)
     straying = straying + _MIX_WEIGHT * mix
 
     total, usual = plan.commitments.sum(-1), plan.opening.wealth * mandate.steady.pace.sum()

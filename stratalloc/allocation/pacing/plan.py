@@ -54,8 +54,14 @@ class Plan:
         return self.share < mandate.low, self.share > mandate.high
 
     def _year_reached(self) -> float:
-        """The first year whose median share is near the target or has crossed it; NaN if none."""
-        position, target = self._policy._position, self._policy._mandate.target
+        """The first year whose median share is near the target or has crossed it.
+
+        NaN if there is none, or if the median share ends outside the range all the same.
+        """
+        position, mandate = self._policy._position, self._policy._mandate
+        target = mandate.target
+        if not mandate.low <= np.median(self.share[-1]) <= mandate.high:
+            return np.nan
         gaps = np.append(position.nav / position.wealth, np.median(self.share, axis=1)) - target
         reached = (np.abs(gaps) <= NEAR_TARGET * target) | (gaps * gaps[0] < 0)
         return float(reached.argmax()) if reached.any() else np.nan
@@ -67,15 +73,16 @@ class Plan:
         """Chances, sizes and returns over the years simulated."""
         years, mandate = self._years, self._policy._mandate
         below, above = self._outside()
-        # An investor who starts outside the range can only leave it once the plan has got there.
+        # From outside the range, a path counts if it leaves after arriving or never arrives.
         position = self._policy._position
         started_inside = mandate.low <= position.nav / position.wealth <= mandate.high
         entered = np.maximum.accumulate(~(below | above), axis=0) | started_inside
-        sold = (years.sold / years.opening.wealth).clamp(max=1).sum(0).numpy()
+        left = ((below | above) & entered).any(axis=0) | ~entered[-1]
+        sold = years.sold.sum(0).numpy()
         return {
             "private_share_year_5": float(np.median(self.share[min(4, len(self.share) - 1)])),
             "year_target_reached": self._year_reached(),
-            "leave_range_probability": float(((below | above) & entered).any(axis=0).mean()),
+            "leave_range_probability": float(left.mean()),
             "years_below_range": float(below.mean()),
             "years_above_range": float(above.mean()),
             "forced_sale_probability": float(np.mean(sold > 0)),

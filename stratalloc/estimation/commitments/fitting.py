@@ -9,11 +9,11 @@ import pandas as pd
 
 from stratalloc._checks import Array
 from stratalloc.calibration.commitments import FLOWS, PUBLISHED, CommitmentCalibration
+from stratalloc.estimation._regimes import Regimes
 from stratalloc.estimation.commitments import recipe
 from stratalloc.estimation.commitments.posterior import Likelihood, Posterior
 from stratalloc.estimation.commitments.prior import Prior, positions
 from stratalloc.estimation.commitments.rates import Rates, Switches
-from stratalloc.estimation.commitments.regimes import Regimes
 from stratalloc.estimation.commitments.returns import (
     Returns,
     filtered_mean,

@@ -19,10 +19,10 @@ from stratalloc.data._ledger import as_ledger
 from stratalloc.data._market import as_market
 from stratalloc.data._tables import clip
 from stratalloc.estimation._estimator import Estimator, assemble
+from stratalloc.estimation._regimes import choose_regimes
 from stratalloc.estimation.commitments import evidence, fitting, inputs, panel, recipe
 from stratalloc.estimation.commitments.posterior import CHAINS, mixing
 from stratalloc.estimation.commitments.prior import LABELS
-from stratalloc.estimation.commitments.regimes import choose_regimes
 
 _CHECKED_DRAWS = 3200  # shorter chains would fail the convergence limits by chance
 _RATES = ("mature", "sample")

@@ -237,8 +237,22 @@ def _commitments(accounts: pd.DataFrame, ledger: Ledger, pooled: bool) -> pd.Dat
     before = rows.groupby("fund")["committed"].shift()
     rise = rows["committed"] - before.fillna(0)
     # A fund that is older than the ledger was committed to when it began.
-    since = np.rint(4 * rows["age"]).astype(int).where(before.isna(), 0)
-    made = rows[["strategy"]].assign(
-        amount=rise, quarter=rows["quarter"] - since, known=rows["quarter"]
-    )
-    return made[rise > _TOP_UP * rows["committed"]]
+    began = rows["quarter"] - (4 * rows["age"]).where(before.isna(), 0)
+    made = rows[["strategy"]].assign(amount=rise, quarter=began, known=rows["quarter"])
+    return _spread_vintages(made[rise > _TOP_UP * rows["committed"]])
+
+
+def _spread_vintages(made: pd.DataFrame) -> pd.DataFrame:
+    """Commitments known only by their year, shared among its quarters up to the statement.
+
+    The ledger dates such a fund at mid-year, between two quarters, or else at the statement.
+    """
+    by_year = made["quarter"] % 4 == 1.5
+    if by_year.any():
+        by_year |= (made["quarter"] == made["known"]) & (made["known"] == made["known"].min())
+    first = (made["quarter"] // 4 * 4).where(by_year, made["quarter"].round())
+    parts = (made["known"] - first + 1).clip(upper=4).where(by_year, 1).astype(int)
+    each = made.assign(amount=made["amount"] / parts, quarter=first.astype(int))
+    each = each.loc[each.index.repeat(parts)]
+    each["quarter"] += each.groupby(level=0).cumcount().to_numpy()
+    return each.reset_index(drop=True)

@@ -23,7 +23,7 @@ from stratalloc.data._ledger import as_ledger
 from stratalloc.data._market import Market, as_market
 from stratalloc.data._tables import clip
 from stratalloc.estimation._estimator import Estimator, assemble
-from stratalloc.estimation.commitments.regimes import choose_regimes
+from stratalloc.estimation._regimes import choose_regimes
 from stratalloc.estimation.pacing import evidence, inputs
 from stratalloc.estimation.pacing import track_record as record
 from stratalloc.estimation.pacing.posterior import USUAL_GROWTH, Prior, fit_posterior, prior_for
@@ -109,6 +109,7 @@ class PacingModel(Estimator[PacingCalibration]):
             diagnostics={
                 "converged": posterior.converged,
                 "pooled": books.pooled,
+                "track_record_skipped": not track_record,
                 "quarters_against_stocks": posterior.returns.quarters,
             },
             states=pd.DataFrame([programme.state(books.strategies)], books.quarters[-1:]),

@@ -25,6 +25,8 @@ LIMITS = (
 
 
 def record_sentence(estimate: Estimate[Any]) -> str:
+    if estimate.diagnostics.get("track_record_skipped"):
+        return "The track record on this ledger was skipped."
     if "track_record" not in estimate.tables:
         return "There is no track record on this ledger. One needs three years of statements."
     scores = estimate.tables["track_record"].frame

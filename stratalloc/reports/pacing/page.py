@@ -24,7 +24,8 @@ LIMITS = (
 def report(study: Study[PacingPolicy]) -> Report:
     policy = study.policy
     position, mandate = policy._position, policy._mandate
-    size = max(study.point.figures["amounts"][TOTAL], mandate.steady.pace.sum() * position.wealth)
+    paces = (study.point.figures["decision"][TOTAL], mandate.steady.pace.sum(), mandate.recent_pace)
+    size = max(paces) * position.wealth
     display = Display(size, position.programme.quarter)
     return Report(
         "Commitment plan",
@@ -67,7 +68,7 @@ def _budget(study: Study[PacingPolicy], display: Display) -> str:
 
 
 def _limit_met(policy: PacingPolicy, total: float) -> str:
-    """A budget that a limit decides should not pass for the model's free choice."""
+    """Says so if a limit decides the budget, or if the budget leaps for want of one."""
     mandate, share = policy._mandate, total / policy._position.wealth
     limits, change = mandate.limits, mandate.limits.pace_change[0]
     bounds = {
@@ -77,6 +78,11 @@ def _limit_met(policy: PacingPolicy, total: float) -> str:
         " That is the least that floors and agreed commitments allow.": limits.least[0],
     }
     met = [words for words, bound in bounds.items() if total and np.isclose(share, bound, 2e-3, 0)]
+    if not met and share > 2 * mandate.recent_pace > 0:
+        times = share / mandate.recent_pace
+        return (
+            f" That is {times:.1f} times your recent pace; set pace_change to build up more slowly."
+        )
     return met[0] if met else ""
 
 
@@ -85,7 +91,7 @@ def _share(study: Study[PacingPolicy], display: Display) -> str:
     position, mandate = policy._position, policy._mandate
     year, years = outcome["year_target_reached"], policy.investor.years_shown
     if np.isnan(year):
-        arrival = f"The plan does not reach the target within {years} years."
+        arrival = f"The plan does not reach and hold the target within {years} years."
     elif year:
         arrival = f"On the median path, the plan reaches the target in {display.year(year)}."
     else:
@@ -115,12 +121,16 @@ def _returns(policy: PacingPolicy) -> str:
 def _headlines(study: Study[PacingPolicy], display: Display) -> list[Headline]:
     total, outcome = study.intervals("amounts").loc[TOTAL], study.point.figures["outcome"]
     years, year = study.policy.investor.years_shown, outcome["year_target_reached"]
-    reached = (
-        f"not in {years} years" if np.isnan(year) else display.date(4 * year) if year else "already"
-    )
+    reached = display.date(4 * year) if year > 0 else "already"
+    if np.isnan(year):
+        reached = f"not in {years} years"
+    position, mandate = study.policy._position, study.policy._mandate
+    leaving = f"at least once in {years} years"
+    if not mandate.low <= position.nav / position.wealth <= mandate.high:
+        leaving = f"after getting into it, or never getting there, in {years} years"
     sale = f"within {years} years"
     if outcome["forced_sale_probability"]:
-        sale += f"; then {outcome['forced_sale_size']:.1%} of wealth on average"
+        sale += f"; then {display.money(outcome['forced_sale_size'] * position.wealth)} on average"
     return [
         Headline(
             "Commit next year", display.money(total["point"]), interval(total, display.number)
@@ -129,7 +139,7 @@ def _headlines(study: Study[PacingPolicy], display: Display) -> list[Headline]:
         Headline(
             "Chance of leaving the range",
             chance(outcome["leave_range_probability"]),
-            f"at least once in {years} years",
+            leaving,
         ),
         Headline("Chance of a forced sale", chance(outcome["forced_sale_probability"]), sale),
     ]
