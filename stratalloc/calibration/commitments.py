@@ -168,7 +168,14 @@ class CommitmentCalibration(Calibration):
         return mean, np.maximum(square - mean**2, 0.0)
 
     def next_expected_return(self, expected: Any, log_return: Any, regime: Any) -> Any:
-        """Equation (13), once the quarter's return and the new regime are known."""
+        """Equation (13), once the quarter's return and the new regime are known.
+
+        Parameters
+        ----------
+        expected : the log private return that was expected for the quarter.
+        log_return : the log private return that it earned.
+        regime : the new regime, 0 in recession and 1 in expansion.
+        """
         intercept = np.array(self.private_intercept)[regime]
         return self.mean_persistence * expected + self.return_feedback * log_return + intercept
 
@@ -195,6 +202,13 @@ class CommitmentCalibration(Calibration):
 
         One seed gives the same underlying shocks in every calibration, so worlds can be compared
         on common random numbers.
+
+        Parameters
+        ----------
+        quarters : the length of each path.
+        paths : how many to draw.
+        recession : whether the first quarter is one.
+        expected_return : the expected log private return of the first quarter.
         """
         rng = np.random.default_rng(seed)
         regime = np.empty((quarters + 1, paths), dtype=np.int8)

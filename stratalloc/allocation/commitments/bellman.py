@@ -1,4 +1,9 @@
-"""The compiled Bellman step, (B.8): the best choice at a state, given next quarter's values."""
+"""The compiled Bellman step, (B.8): the best choice at a state, given next quarter's values.
+
+Each choice is found by a parabolic search from the best of several candidates, split where the risk
+penalty starts. It uses no derivatives, since those of an interpolated value jump from cell to cell.
+A quadrature node that straddles the boundary of a missed call counts partly on each side.
+"""
 
 import math
 from typing import Any, NamedTuple

@@ -36,6 +36,7 @@ class Checks(NamedTuple):
     outside_domain: float
 
     def warnings(self) -> list[str]:
+        """A sentence for each check that is over its limit."""
         found: list[str] = []
         if self.bellman_residual > RESIDUAL_LIMIT:
             found.append(

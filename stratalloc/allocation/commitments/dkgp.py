@@ -1,4 +1,10 @@
-"""Backward induction with a deep-kernel Gaussian process for each quarter's log value."""
+"""Backward induction with a deep-kernel Gaussian process for each quarter's log value.
+
+The paper's network (64, 32 and 16 units, two features) feeds a Matern 5/2 kernel that also sees the
+raw state; see Wilson, Hu, Salakhutdinov and Xing (2016), Deep Kernel Learning. Each kernel starts
+from the last, takes most of its training steps on half of the points, and serves until the time
+left has grown by 60%.
+"""
 
 from collections.abc import Callable
 

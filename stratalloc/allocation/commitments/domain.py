@@ -1,4 +1,8 @@
-"""Chooses the mesh from the problem: a coarse solve shows which states paths visit."""
+"""Chooses the mesh from the problem: a coarse solve shows which states paths visit.
+
+Nodes crowd around the states that the investor holds, and around the boundary where a missed call
+becomes likely. That boundary runs diagonally, so both shares need a fine mesh.
+"""
 
 import dataclasses
 import functools

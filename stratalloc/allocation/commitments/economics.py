@@ -2,6 +2,51 @@
 
 Everything is a share of total wealth at the start of the quarter. These are equations (B.9) to
 (B.13) of the paper, with spending and the private limit added to the quarter's charges.
+
+The state is the liquid share w, the uncalled share k, the expected log private return m and the
+regime. The choices are a commitment n and a stock holding S, neither negative.
+
+    cost     = commitment_cost (n - commitment_target)^2
+    spent    = S + stock_cost S^2
+    bond     = w - cost - spent
+    risk     = (private_risk_weight (1 - w) + stock_risk_weight spent) / (1 - cost)
+    charges  = risk_penalty max(risk - risk_budget, 0)^2
+               + private_limit_penalty max(1 - w - private_limit, 0)^2 + spending_rate
+    call     = call_rate_uncalled k + call_rate_new n
+    private  = (1 - w) Rp
+    cash     = S Rs + bond Rf - charges
+    growth   = private + cash
+    w'       = (payout_rate private + cash - call) / growth
+    k'       = (k + n - call) / growth
+
+`CommitmentCalibration` gives the law of the returns and of m. The investor maximises the expected
+power utility of wealth at the horizon, where NAV counts as cash and uncalled commitments lapse.
+
+A call is missed if w' is negative, and the investor chooses to exit if that is worth more than
+paying. Either way, NAV is sold at `secondary_price`, commitments are cancelled, private holdings
+drop out of that quarter's penalties, and only stocks and bonds remain available. Bonds must always
+cover the risk penalty on stocks, so that wealth stays positive.
+
+These additions are all off for the published calibration and the default investor:
+
+- Noisy flows. Call and payout rates are each multiplied by a lognormal AR(1) factor with mean 1,
+  and by one plus today's gap, which closes evenly over 20 quarters. The solver knows the gap's path
+  but has no state for the factor. It treats the noise as independent shocks to cash, whose sum over
+  a year has the same variance.
+- No exit. Without `may_exit`, the value after a missed call is capped at that of going on, so that
+  nothing is gained by arranging one. n is zero while private holdings alone exceed a limit. The two
+  penalties leave `charges`, and divide the value by one plus their sum. The part p that private
+  holdings alone cause counts as 0.005 log(1 + p / 0.005), because the investor can only wait.
+- An ongoing investor. The induction has 60 quarters. The first 20 apply in turn and the 21st from
+  then on, so the investor always plans at least ten years ahead.
+
+Corrections to the paper:
+
+- (9): old commitments are called in proportion to K, not N.
+- (27): the private and stock terms are added; the sign is missing.
+- (B.14): the two shares sum to at most 1, not to exactly 1.
+- Footnote 5: the volatility of a mean return falls with the square root of the horizon.
+- Appendix C: the uncalled share runs from 0 to 1.5.
 """
 
 import math

@@ -45,6 +45,12 @@ def surfaces(
     """Figures 6 to 10: today's value, choices, one-quarter default risk and value of liquidity.
 
     One row to each regime, uncalled share and liquid share, at the regime's mean expected return.
+
+    Parameters
+    ----------
+    policy : from `solve` or `load_policy`.
+    liquid, uncalled : the shares of total wealth to tabulate. By default `liquid` runs from 0 to 1.
+    paths : how many are simulated at each state, for the chance of losing the programme.
     """
     world, frames = policy.calibration, []
     liquid = np.linspace(0, 1, 101) if liquid is None else np.asarray(liquid, dtype=float)
@@ -75,7 +81,16 @@ def marginal_value_of_liquidity(
     expected_return: ArrayLike,
     recession: ArrayLike,
 ) -> Array:
-    """Equation (26): what one more unit of cash adds to the certainty equivalent."""
+    """Equation (26): what one more unit of cash adds to the certainty equivalent.
+
+    Parameters
+    ----------
+    policy : from `solve` or `load_policy`.
+    quarter : the date, counted from 0 today.
+    liquid, uncalled : shares of total wealth, which is liquid wealth plus NAV.
+    expected_return : next quarter's expected log private return.
+    recession : whether this quarter is one.
+    """
     total = 1 + _LIQUIDITY_STEP
     richer = np.add(liquid, _LIQUIDITY_STEP) / total, np.divide(uncalled, total)
     before = policy.value(quarter, liquid, uncalled, expected_return, recession)
@@ -87,6 +102,11 @@ def life_cycle(paths: Simulation, recession: bool | None = None) -> pd.DataFrame
     """Figures 11 and 14: shares of wealth by quarter, over all paths or those in one regime.
 
     Each measure has its mean and, as `_low` and `_high`, the ends of its central 95%.
+
+    Parameters
+    ----------
+    paths : from `simulate`.
+    recession : True or False keeps the paths in that regime at each date; None keeps all.
     """
     measures = {
         "commitment": paths.commitment,
@@ -118,7 +138,13 @@ def outcomes_by_recessions(paths: Simulation) -> pd.DataFrame:
 
 
 def static_rule(calibration: CommitmentCalibration, investor: LimitedPartner) -> pd.DataFrame:
-    """Problem (27): each regime's best portfolio if private equity could be traded freely."""
+    """Problem (27): each regime's best portfolio if private equity could be traded freely.
+
+    Parameters
+    ----------
+    calibration : the true world.
+    investor : only its risk aversion, risk weights, risk budget and risk penalty are used.
+    """
     shocks, means = shocks_of(calibration), calibration.expected_return_moments()[0]
     risk_weights = np.array([investor.private_risk_weight, investor.stock_risk_weight])
 
@@ -150,7 +176,15 @@ def blind_to_recessions(
     paths: int = 10_000,
     seed: int = 0,
 ) -> Simulation:
-    """Section 4.4.1: an investor who plans for endless expansion, in a world with recessions."""
+    """Section 4.4.1: an investor who plans for endless expansion, in a world with recessions.
+
+    Parameters
+    ----------
+    calibration : the true world.
+    investor : a `LimitedPartner`.
+    solver : as for `solve`.
+    paths : how many to simulate.
+    """
     pairs = {
         name: value for name, value in calibration.to_dict().items() if isinstance(value, list)
     }
@@ -167,7 +201,15 @@ def no_autocorrelation(
     paths: int = 10_000,
     seed: int = 0,
 ) -> Simulation:
-    """Section 4.5: the life cycle when private returns keep their moments but are not smoothed."""
+    """Section 4.5: the life cycle when private returns keep their moments but are not smoothed.
+
+    Parameters
+    ----------
+    calibration : the true world.
+    investor : a `LimitedPartner`.
+    solver : as for `solve`.
+    paths : how many to simulate.
+    """
     policy = solve(calibration.without_autocorrelation(), investor, solver, seed=seed)
     return simulate(policy, paths=paths, seed=seed)
 
@@ -181,7 +223,15 @@ def higher_risk_charges(
     paths: int = 10_000,
     seed: int = 0,
 ) -> dict[str, Simulation]:
-    """Section 4.6: the life cycle with the risk `weight` on "private" holdings, and on "both"."""
+    """Section 4.6: the life cycle with the risk `weight` on "private" holdings, and on "both".
+
+    Parameters
+    ----------
+    calibration : the true world.
+    investor : a `LimitedPartner`.
+    solver : as for `solve`.
+    paths : how many to simulate.
+    """
     private = dataclasses.replace(investor, private_risk_weight=weight)
     investors = {"private": private, "both": dataclasses.replace(private, stock_risk_weight=weight)}
     return {

@@ -1,4 +1,10 @@
-"""The three ways to solve, and to solve again cheaply in a nearby world."""
+"""The three ways to solve, and to solve again cheaply in a nearby world.
+
+Every draw is a full backward induction. Far from the end it optimises choices only every few
+quarters, at most ten apart, and values them in between. `dkgp` keeps its trained kernels. If the
+Bellman residual then exceeds both 0.04% and twice the point's, the draw is solved on the grid, and
+failing that on a mesh of its own. A study's `findings["draw_methods"]` says which was used.
+"""
 
 import dataclasses
 import functools

@@ -1,4 +1,8 @@
-"""The rules of thumb that limited partners use, tuned so that comparing with them is fair."""
+"""The rules of thumb that limited partners use, tuned so that comparing with them is fair.
+
+Pacing to a target follows Takahashi and Alexander (2002), Illiquid Alternative Asset Fund Modeling,
+Journal of Portfolio Management 28, 90-100.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -179,6 +179,7 @@ def simulate(
     policy : from `solve` or `load_policy`.
     world : the calibration that generates calls, payouts and returns; by default the policy's own.
         The investor sees the regime and the returns, and forms expectations with the policy's own.
+    paths : how many to simulate.
     seed : the same seed gives the same shocks, for every policy and every world.
     start : today's portfolio; by default all wealth is liquid.
     """

@@ -62,7 +62,17 @@ class Solution(Strategy):
         expected_return: ArrayLike,
         recession: ArrayLike,
     ) -> Decision:
-        """The new commitment and the split of liquid wealth, always feasible."""
+        """The new commitment and the split of liquid wealth, always feasible.
+
+        It optimises at the exact state, whereas a simulation interpolates between optimised nodes.
+
+        Parameters
+        ----------
+        quarter : the date, counted from 0 today.
+        liquid, uncalled : shares of total wealth, which is liquid wealth plus NAV.
+        expected_return : next quarter's expected log private return.
+        recession : whether this quarter is one.
+        """
         return Decision(*self._solve(quarter, liquid, uncalled, expected_return, recession)[1:])
 
     def value(
@@ -76,6 +86,13 @@ class Solution(Strategy):
         """The certainty equivalent of wealth at the horizon, per unit of total wealth now.
 
         For an ongoing investor it is of wealth at the end of the 10 to 15 years that it plans for.
+
+        Parameters
+        ----------
+        quarter : the date, counted from 0 today.
+        liquid, uncalled : shares of total wealth, which is liquid wealth plus NAV.
+        expected_return : next quarter's expected log private return.
+        recession : whether this quarter is one.
         """
         state = liquid, uncalled, expected_return, recession
         quarters = array("quarter", quarter, at_least=0, at_most=self.investor.horizon)
@@ -86,7 +103,10 @@ class Solution(Strategy):
 
     @property
     def most_uncalled(self) -> float:
-        """The highest uncalled share in the solved range."""
+        """The highest uncalled share in the solved range.
+
+        It is twice the investor's peak, and at least 2. A state beyond it is refused.
+        """
         return self._problem.mesh.uncalled.top
 
     @property

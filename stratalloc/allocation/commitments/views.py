@@ -1,4 +1,8 @@
-"""Moves a calibration's mean returns to the investor's own expectations."""
+"""Moves a calibration's mean returns to the investor's own expectations.
+
+Both regimes' mean log returns move by the one amount that makes the expected simple return over a
+year equal to the view. Every draw moves by the point estimate's amount.
+"""
 
 import math
 from collections.abc import Mapping

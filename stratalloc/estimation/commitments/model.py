@@ -31,6 +31,16 @@ _RATES = ("mature", "sample")
 class CommitmentModel(Estimator[CommitmentCalibration]):
     """Estimates the world of Chen, Gambarotta, Scheidegger and Xu (2025) from a fund ledger.
 
+    Call and payout rates take the regime of their own quarter, and returns take that of the quarter
+    before. If the ledger has no commitments, they are the rise in uncalled capital plus
+    contributions.
+
+    With "markov" regimes, a two-state switching model is fitted to at least 40 quarterly stock
+    returns up to the ledger's end, and the more volatile state is a recession. Today's regime is
+    then a forecast. With "unsmoothed" returns, the prior's volatility is raised by the full effect
+    of a shock, and the intervals leave out the uncertainty of the smoothing weights. With "mature"
+    rates, the draws keep their relative spread around the new level.
+
     Parameters
     ----------
     ledger : from `data.read_ledger`, or a DataFrame laid out like a ledger file.
@@ -121,6 +131,25 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
         diagnose: bool = True,
     ) -> Estimate[CommitmentCalibration]:
         """Find the posterior's mode, which does not depend on the seed, and draw around it.
+
+        The estimate has these `tables`:
+
+        - `parameters`: estimates, 90% intervals, the prior's centre and `data_share`. Moving the
+          prior's centre by 1 moves the estimate by about 1 - `data_share`.
+        - `flow_rates`: call and payout rates over the sample, today and in the long run, with their
+          noise.
+        - `sample`: least squares and moments by regime, even if they are no valid calibration.
+        - `sensitivity`: the estimates at a quarter and four times the strength, and under the other
+          treatments of returns.
+        - `predictive_checks`, `predictive_bands`: each series against histories simulated from the
+          posterior. A p-value under 0.005 raises a warning.
+        - `shocks`: the posterior of each shock's autocorrelation.
+        - `fund_panel`: pooled regressions weighted by money, with Driscoll-Kraay errors. They do
+          not enter the calibration.
+        - `fund_ages`: the rates by age. A programme is called young if its funds average under five
+          years, weighted by NAV, or, without ages, if distributions are under 70% of contributions.
+        - `unexplained_uncalled`: each quarter's growth in uncalled capital beyond commitments less
+          calls. A mean beyond 0.5% raises a warning.
 
         Parameters
         ----------

@@ -1,4 +1,19 @@
-"""The posterior: independent blocks, each with its mode, its reliance on the data, and draws."""
+"""The posterior: independent blocks, each with its mode, its reliance on the data, and draws.
+
+Regime switches are a Markov chain. Calls, payouts and bill returns are each the regime's mean plus
+a normal AR(1) shock, which runs on through changes of regime and gaps. Call shocks are in
+proportion to uncalled capital plus new commitments. The shocks' size, autocorrelation (-0.3 to
+0.98) and relative size in recessions are integrated out, so a run of similar quarters in one
+recession counts as little more than one observation.
+
+Private and stock returns are jointly normal, with the expected private return filtered by equation
+(13). A return between two distant reports is one observation of the sum of its quarters. As in the
+paper, `mean_persistence` equals `return_feedback`; if they differ in the prior's centre, the
+difference is kept and their sum is estimated.
+
+Each block has 16 Metropolis chains. One that misses R-hat 1.01 or 400 effective draws is run again,
+five times as long, and raises a warning if it still does.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""The likelihood of regime switches, and of rates that persistent shocks push off their mean."""
+"""The likelihood of regime switches, and of rates that persistent shocks push off their mean.
+
+Today's level of calls, and of payouts, comes from the errors of the last 40 quarters. They are
+split into noise and an AR(1) with a coefficient of 0.9, whose share of their variance is 0, 25%,
+50% or 75%, weighted by likelihood. The slow part's value today is the gap.
+"""
 
 from typing import Any
 

@@ -1,4 +1,12 @@
-"""Section 4.1's recipe: least squares and sample moments by regime, with no prior."""
+"""Section 4.1's recipe: least squares and sample moments by regime, with no prior.
+
+Calls follow regression (25), with Newey-West errors. The private return process matches the mean
+and volatility by regime, and the autocorrelation of log returns, where the paper uses gross ones.
+Switch probabilities are counted on NBER's record since 1946, or on the sample for other regimes.
+
+The draws come from the likelihood under a flat prior, because robust errors are far too small for a
+few recession quarters. They are centred on its peak, which can differ from least squares.
+"""
 
 from typing import Any
 
