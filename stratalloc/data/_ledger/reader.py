@@ -78,7 +78,7 @@ def read_ledger(
     plainly different units, dates across the columns, or a date more than 25 years from the rest.
     Funds times quarters may not exceed 5,000,000.
 
-    The ledger is marked as synthetic if a file's name, or every fund's name, begins with "synthetic".
+    The ledger counts as synthetic if a file's name, or every fund's name, begins with "synthetic".
     `stratalloc.data._ledger.names` has every heading and type that is recognised.
 
     Parameters
