@@ -32,7 +32,7 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
     """Estimates the world of Chen, Gambarotta, Scheidegger and Xu (2025) from a fund ledger.
 
     Call and payout rates take the regime of their own quarter, and returns take that of the quarter
-    before. If the ledger has no commitments, they are the rise in uncalled capital plus
+    before. If the ledger omits commitments, each is the rise in uncalled capital plus
     contributions.
 
     With "markov" regimes, a two-state switching model is fitted to at least 40 quarterly stock
