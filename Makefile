@@ -45,7 +45,7 @@ wheel:
 	PYTHON=$(PYTHON) .ci/wheel
 
 benchmarks: install
-	for name in commitments commitment_fit var volatility qar smoothing reading; do \
+	for name in pacing commitments commitment_fit var volatility qar smoothing reading; do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
 
 install: .venv/installed

@@ -17,7 +17,7 @@ def expected(funds):
 
 
 def calibration(ledger, market):
-    model = estimation.CommitmentModel(ledger, market, minimum_funds=1)
+    model = estimation.CommitmentModel(ledger, market, rates="sample", minimum_funds=1)
     return np.hstack(list(vars(model.fit(draws=0).point).values()))
 
 
