@@ -33,6 +33,7 @@ def scratch(tmp_path, monkeypatch):
 
 def shortened(block):
     """Enough work to show that a command runs."""
+    block = re.sub(r"(--draws |draws=)(200|100|50)\b", r"\g<1>4", block)
     block = re.sub(r"--draws \d{3,}", "--draws 20", block)
     block = re.sub(r"(stratalloc (forecast|(run|estimate) pacing))", r"\1 --no-track-record", block)
     return block.replace("stratalloc run pacing", "stratalloc run pacing --draws 0")
@@ -43,7 +44,7 @@ def run_shell(block, cli):
     for line in block.replace("\\\n", " ").splitlines():
         program, *arguments = shlex.split(line, comments=True) or [None]
         if arguments[:2] == ["demo", "pacing"] or (program, arguments) == ("make", ["demo"]):
-            write_inputs(Path(arguments[-1] if program == "stratalloc" else "out"))
+            write_inputs(Path(arguments[3] if program == "stratalloc" else "out/pacing"))
         elif program == "stratalloc":
             result = cli(*arguments)
             assert result.status == 0, f"{line}\n{result.err}"

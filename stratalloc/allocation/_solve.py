@@ -64,7 +64,7 @@ def solve(
     solver : for commitments "dkgp" (default), "grid" or "appendix_c"; for qar "projection"
         (default), "ratio" or "perturbation".
     seed : for solvers that use random numbers. The same seed gives the same policy.
-    settings : the solver's own, listed on the model's page.
+    settings : the solver's own, which the model's validation page lists.
 
     Returns
     -------

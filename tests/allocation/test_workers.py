@@ -7,6 +7,7 @@ import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import dask
+import loky
 import numpy as np
 import pytest
 from distributed import LocalCluster
@@ -107,7 +108,9 @@ def test_draws_are_solved_here_where_workers_cannot_start(step, error, serial, m
     def refuse(*_, **__):
         raise error
 
-    monkeypatch.setattr(step, refuse)
+    # Once gpytorch has imported joblib, processes come from joblib's own copy of loky's backend.
+    backend = type(loky.backend.get_context()).__module__.removesuffix(".context")
+    monkeypatch.setattr(step.replace("loky.backend", backend), refuse)
     monkeypatch.setattr(_workers, "_BATCH_SECONDS", 0)
     monkeypatch.setattr(_workers, "_POOL_ATTEMPTS", 1)
     study = propagate(workers=2)

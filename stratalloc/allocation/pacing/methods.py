@@ -22,7 +22,7 @@ WORLDS = 512
 DRAW_PATHS = 256  # also enough to learn the curvature, before the full solve
 # The yearly return left to gain at which a solve stops. An error of 1% in one year's total costs
 # some 3e-6, so a draw is solved to about half a percent and the recommended plan more finely.
-_FINE, _ROUGH = 5e-8, 5e-7
+_FINE, _ROUGH = 1e-8, 5e-7
 _TRAINING = 0  # the stream of random numbers; plans are judged on another
 
 NOT_CONVERGED = Caution(
