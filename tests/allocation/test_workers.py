@@ -108,7 +108,7 @@ def test_draws_are_solved_here_where_workers_cannot_start(step, error, serial, m
     def refuse(*_, **__):
         raise error
 
-    # Once gpytorch has imported joblib, processes come from joblib's own copy of loky's backend.
+    # If another test has imported joblib, processes come from its own copy of loky's backend.
     backend = type(loky.backend.get_context()).__module__.removesuffix(".context")
     monkeypatch.setattr(step.replace("loky.backend", backend), refuse)
     monkeypatch.setattr(_workers, "_BATCH_SECONDS", 0)

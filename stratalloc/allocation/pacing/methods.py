@@ -22,7 +22,8 @@ WORLDS = 512
 DRAW_PATHS = 256  # also enough to learn the curvature, before the full solve
 # The yearly return left to gain at which a solve stops. An error of 1% in one year's total costs
 # some 3e-6, so a draw is solved to about half a percent and the recommended plan more finely.
-_FINE, _ROUGH = 1e-8, 5e-7
+# The first pass goes furthest, because its steps are cheap and teach the curvature.
+_FIRST_PASS, _FINE, _ROUGH = 1e-8, 5e-8, 5e-7
 _TRAINING = 0  # the stream of random numbers; plans are judged on another
 
 NOT_CONVERGED = Caution(
@@ -47,7 +48,7 @@ def solve(
     rule = Rule.first_guess(mandate)
     curvature = np.eye(len(rule.coefficients)) / investor.pace_cost / 10  # a first guess
     policy = PacingPolicy(world, investor, (), point, worlds, position, rule, curvature)
-    for number, precision in ((min(DRAW_PATHS, paths), _ROUGH), (paths, _FINE)):
+    for number, precision in ((min(DRAW_PATHS, paths), _FIRST_PASS), (paths, _FINE)):
         economy = policy._economy(mandate.years, number, [seed, _TRAINING])
         rule, curvature, converged = train(rule, economy, mandate, curvature, precision)
     warnings = [*mandate.warnings, *([] if converged else [NOT_CONVERGED])]
