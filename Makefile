@@ -15,8 +15,8 @@ QUICK := tests/data tests/calibration \
 .PHONY: demo test quick lint docs lowest wheel install benchmarks
 
 demo: install
-	$(BIN)/stratalloc demo pacing --out out/pacing
-	$(BIN)/stratalloc demo --investor examples/investors/pension.toml --out out/commitments
+	$(BIN)/stratalloc demo pacing --draws 40 --out out/pacing
+	$(BIN)/stratalloc demo --investor examples/investors/pension.toml --draws 40 --out out/commitments
 
 test: install
 	$(BIN)/pytest $(PYTEST_OPTIONS)
