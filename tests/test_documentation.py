@@ -33,7 +33,7 @@ def scratch(tmp_path, monkeypatch):
 
 def shortened(block):
     """Enough work to show that a command runs."""
-    block = re.sub(r"(--draws |draws=)(200|100|50)\b", r"\g<1>4", block)
+    block = re.sub(r"(--draws |draws=)(200|100|50|40)\b", r"\g<1>4", block)
     block = re.sub(r"--draws \d{3,}", "--draws 20", block)
     block = re.sub(r"(stratalloc (forecast|(run|estimate) pacing))", r"\1 --no-track-record", block)
     return block.replace("stratalloc run pacing", "stratalloc run pacing --draws 0")
