@@ -1,6 +1,6 @@
 """Speed, memory and scaling of the commitment solvers. Run on idle cores.
 
-With no argument: the solvers and the main job. With `scale`: a long horizon, many draws, and one
+With no argument: the solvers and a whole run. With `scale`: a long horizon, many draws, and one
 worker against two. With `baseline`: the paper's own recipe. With `draws`: the CPU time of a
 further draw in three cases, beside the grid. Those are ratios to take against another checkout,
 by putting that checkout on PYTHONPATH.
@@ -38,8 +38,8 @@ def speed():
     show("grid solve", seconds(lambda: solve("grid"), 3), "s", 3)
     show("deep-kernel solve in a new process, with imports", process("-c", COLD)[0], "s", 20)
     (none, _), (wall, memory) = main_job(0), main_job(200)
-    show("main job, 200 draws", wall, "s", 90)
-    show("main job, 200 draws, all processes", memory, "GB", 1.5)
+    show("a whole run, 200 draws", wall, "s", 90)
+    show("a whole run, 200 draws, all processes", memory, "GB", 1.5)
     show("each further draw, re-solved and simulated", (wall - none) / 200, "s", 0.3)
 
     model = estimation.CommitmentModel(
@@ -87,7 +87,7 @@ def scale():
     walls = {}
     for draws, workers in ((1000, 1), (1000, 2)):
         walls[draws, workers], memory = main_job(draws, "--workers", workers)
-        show(f"main job, {draws} draws, {workers} workers", walls[draws, workers], "s")
+        show(f"a whole run, {draws} draws, {workers} workers", walls[draws, workers], "s")
         show("  all processes", memory, "GB")
     show("two workers against one (target at least 1.7)", walls[1000, 1] / walls[1000, 2], "x")
 

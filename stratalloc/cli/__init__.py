@@ -4,7 +4,7 @@ import click
 
 from stratalloc._version import __version__
 from stratalloc.cli import _backtest, _check, _compare, _demo, _forecast, _run, _unsmooth
-from stratalloc.cli._session import execute
+from stratalloc.cli._execution import execute
 
 
 @click.group(

@@ -1,4 +1,4 @@
-"""The main job from the command line, its files, and its page in a real browser."""
+"""A commitment run from the command line, its files, and its page in a real browser."""
 
 import csv
 import json

@@ -13,7 +13,7 @@ import pytest
 
 from stratalloc import calibration, estimation, reports
 from stratalloc._signals import INTERRUPTED
-from stratalloc.cli import _session
+from stratalloc.cli import _execution
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -103,8 +103,8 @@ def test_an_interrupt_that_is_swallowed_still_ends_the_process(cli, tmp_path, mo
         ended.wait(60)
 
     ended = threading.Event()
-    monkeypatch.setattr(_session, "_TIDYING_SECONDS", 0)
-    monkeypatch.setattr(_session, "stop_at_once", ended.set)
+    monkeypatch.setattr(_execution, "_TIDYING_SECONDS", 0)
+    monkeypatch.setattr(_execution, "stop_at_once", ended.set)
     solve_with(library, cli, tmp_path, monkeypatch)
     assert ended.is_set()
 

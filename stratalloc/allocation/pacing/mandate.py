@@ -213,5 +213,5 @@ def _idle_caps(investor: PacingInvestor, names: Sequence[str], mix: Array) -> li
             "cap_unused",
             f"The cap on {names[n]} limits nothing, because the plan commits only to {planned}.",
         )
-        for n in np.flatnonzero(capped & (mix == 0))
+        for n in np.flatnonzero(capped & (mix == 0)).tolist()
     ]
