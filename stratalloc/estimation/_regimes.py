@@ -15,7 +15,7 @@ from stratalloc.data._regimes import regimes_in
 from stratalloc.data._tables import RawTable, from_frame, read_table
 
 _MARKOV_QUARTERS = 40
-_POSTWAR = pd.Period("1946Q1")
+POSTWAR = pd.Period("1946Q1")
 
 
 class Regimes(NamedTuple):
@@ -55,8 +55,8 @@ def choose_regimes(given: Any, market: Market, quarters: pd.PeriodIndex, audit: 
         )
     audit.note("regimes", "assumed", f"Recessions are taken from {source}.")
     recession = dated.loc[quarters[0] - 1 : quarters[-1]].astype(bool)
-    if source == "NBER's dates" and quarters[0] > _POSTWAR:
-        return Regimes(source, recession, dated.loc[_POSTWAR : quarters[-1]])
+    if source == "NBER's dates" and quarters[0] > POSTWAR:
+        return Regimes(source, recession, dated.loc[POSTWAR : quarters[-1]])
     return Regimes(source, recession, recession)
 
 

@@ -8,9 +8,11 @@ from stratalloc.allocation._assessment import Assessment
 from stratalloc.allocation.commitments.investor import Portfolio
 from stratalloc.allocation.pacing import methods
 from stratalloc.allocation.pacing.limits import UNLIMITED
+from stratalloc.allocation.pacing.objective import stacked
 from stratalloc.allocation.pacing.plan import Plan, fresh_economy, run
 from stratalloc.allocation.pacing.policy import PacingPolicy
 from stratalloc.allocation.pacing.schedule import TOTAL
+from stratalloc.allocation.pacing.simulation import follow
 from stratalloc.calibration.pacing.parameters import PacingCalibration
 
 YEARS_SCHEDULED = 5
@@ -30,9 +32,9 @@ def assess_recommended(
 
 def assess_draw(policy: PacingPolicy, draw: PacingCalibration, seed: int) -> Assessment:
     trained, economy = methods.solve_again(policy, draw, seed)
-    loss = run(policy, trained.rule, economy)._value() - run(policy, policy._rule, economy)._value()
-    shown = economy._replace(vintages=economy.vintages[: policy.investor.years_shown])
-    plan = run(policy, trained.rule, shown)
+    years = follow(trained.rule, economy, policy._mandate)
+    loss = Plan(policy, stacked(years))._value() - run(policy, policy._rule, economy)._value()
+    plan = Plan(policy, stacked(years[: policy.investor.years_shown]))
     first_year = pd.Series(plan.commitments[0, 0], policy.calibration.strategies)
     warnings = [] if trained.converged else [methods.NOT_CONVERGED]
     return Assessment(_figures(plan, first_year, max(loss, 0.0)), warnings=warnings)
@@ -66,7 +68,8 @@ def _figures(plan: Plan, first_year: pd.Series, loss: float) -> dict[str, dict[s
 
 
 def _missed_aims(plan: Plan) -> list[str]:
-    policy, found = plan._policy, []
+    policy = plan._policy
+    found: list[str] = []
     mandate, years = policy._mandate, policy.investor.years_shown
     last = float(np.median(plan.share[-1]))
     if np.isnan(plan._year_reached()):
@@ -84,7 +87,7 @@ def _missed_aims(plan: Plan) -> list[str]:
             "Only new commitments can move the mix, within commitment_floors and commitment_caps."
         )
         found.append(Caution("mix_not_reached", sentence))
-    return list(found)
+    return found
 
 
 def _obstacle(plan: Plan, *, too_low: bool) -> str:

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 
 from stratalloc.allocation._utility import LOG_UTILITY
 from stratalloc.allocation.pacing.mandate import USUAL_BAND, Mandate
-from stratalloc.allocation.pacing.rule import State, Tensor, parts_of
+from stratalloc.allocation.pacing.rule import SMALL_PART, State, Tensor, parts_of
 from stratalloc.allocation.pacing.simulation import Year
 
 _OUT_OF_RANGE = 2.0  # the further weight of the distance beyond a range
 _MIX_WEIGHT = 0.25  # of the mix among strategies, against the private share
-_SMALL_PART = 0.02
 _FAR = 2.0  # bands beyond which a cost grows only linearly, so that rare paths do not rule the plan
 
 
@@ -76,7 +75,7 @@ def value(plan: Year, mandate: Mandate) -> Tensor:
 
 def _distance(gaps: Tensor, parts: Tensor) -> Tensor:
     """1 when every strategy is off by a band of its own part. Splitting one changes nothing."""
-    return _eased((gaps**2 / parts.clamp(min=_SMALL_PART)).sum(-1) / USUAL_BAND**2)
+    return _eased((gaps**2 / parts.clamp(min=SMALL_PART)).sum(-1) / USUAL_BAND**2)
 
 
 def _eased(square: Tensor) -> Tensor:

@@ -28,7 +28,7 @@ _FIRST_RESPONSES = (-0.5, -0.3, 0.5, 0.0, 0.0, 0.0)
 # terms that fade at these rates, so that the years which count are not bent to suit the last ones.
 _FADING = np.array([1.0, 0.6, 0.25])
 _FIRST_STEERING = (1.0, 0.0)
-_SMALL_PART = 0.02  # keeps a strategy of next to no size from being steered by its relative error
+SMALL_PART = 0.02  # keeps a strategy of next to no size from being steered by its relative error
 
 
 class State(NamedTuple):
@@ -117,7 +117,7 @@ class Rule:
             steering[:2], (state.nav, state.uncalled), (self.nav, self.uncalled), strict=True
         ):
             part, aim = parts_of(held), torch.as_tensor(steady / steady.sum())
-            tilt = tilt - gain * (part - aim) / (part + aim + _SMALL_PART)
+            tilt = tilt - gain * (part - aim) / (part + aim + SMALL_PART)
         weights = torch.softmax(torch.as_tensor(np.log(self.pace + TINY**2)) + tilt, -1)
         floors, caps = torch.as_tensor(self.limits.floors[year]), torch.as_tensor(self.limits.caps)
         amounts = (total[:, None] * weights).clamp(floors, caps)

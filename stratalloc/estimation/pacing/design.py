@@ -11,7 +11,7 @@ from stratalloc.calibration.pacing.parameters import PacingCalibration, age_weig
 WINDOW = 60  # quarters; older flows say little about rates that drift
 _PRIOR_STATEMENTS = 100  # the weight of the prior's lumpiness
 _BALANCES = ("uncalled", "nav")
-_FLOWS = ("calls", "distributions")
+FLOWS = ("calls", "distributions")
 
 
 class Design:
@@ -31,7 +31,7 @@ class Design:
         usable = spells[f"{self._balance}_known"] & (begins >= recession.index[0].ordinal)
         self._spells = spells = spells[usable]
         self._strategy = pd.Index(prior.strategies).get_indexer(spells["strategy"])
-        self.flow = spells[_FLOWS[flow]].to_numpy(float)
+        self.flow = spells[FLOWS[flow]].to_numpy(float)
 
         curves = (prior.call_rate, prior.payout_rate)[flow]
         self.strategies, self.knots = curves.shape

@@ -9,6 +9,7 @@ from stratalloc._checks import Array
 from stratalloc._errors import InputError
 from stratalloc.calibration.pacing.parameters import PacingCalibration
 from stratalloc.calibration.smoothing import SmoothingCalibration
+from stratalloc.estimation._regimes import POSTWAR
 from stratalloc.estimation.pacing.belief import Belief
 from stratalloc.estimation.pacing.inputs import Books
 from stratalloc.estimation.smoothing.model import SmoothingModel
@@ -23,7 +24,6 @@ _LOG_VOLATILITY_SD = 0.3
 _PRIOR_QUARTERS = 20  # the weight of the prior's appraisal lags
 _FEWEST = 20  # quarters from which lags, a beta or a volatility can be told
 _RATE_QUARTERS = 120  # the bond return is the average bill rate of thirty years
-_POSTWAR = pd.Period("1946Q1")
 _SMOOTHING_DRAWS = 100
 
 
@@ -43,7 +43,7 @@ def fit_returns(
     rng: np.random.Generator,
 ) -> Returns:
     """`market` has `stock_return`, `risk_free` and `recession`, through the ledger's end."""
-    market = market.loc[_POSTWAR:]
+    market = market.loc[POSTWAR:]
     fields, premium, bill = _liquid(market.dropna(), prior, draws, rng)
     reported = _reported(books)
     lags = len(prior.appraisal_weights) - 1

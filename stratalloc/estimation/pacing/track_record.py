@@ -8,10 +8,10 @@ from stratalloc.calibration.pacing.funds import NAV, joined, new_commitments, pr
 from stratalloc.calibration.pacing.programme import Programme
 from stratalloc.calibration.pacing.scenarios import draw_scenarios
 from stratalloc.calibration.pacing.takahashi_alexander import takahashi_alexander
+from stratalloc.estimation.pacing.design import FLOWS
 from stratalloc.estimation.pacing.inputs import POOLED_FUNDS, Books
 from stratalloc.estimation.pacing.posterior import Posterior, Prior, fit_posterior
 
-FLOWS = ("calls", "distributions")
 METHODS = {
     "p50": "this model",
     "takahashi_alexander": "Takahashi-Alexander",
