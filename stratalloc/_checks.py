@@ -2,8 +2,8 @@
 
 import dataclasses
 import numbers
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,16 @@ from numpy.typing import NDArray
 from stratalloc._errors import InputError, unknown
 from stratalloc._limits import limit
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
+"""A NumPy array of floats."""
+
+# A dataclass has one type for what a field takes and what it holds. `Any` lets a list in.
+ArrayField: TypeAlias = Array | Any
+"""A field that is given as an array or as nested lists of numbers, and is kept as an array."""
+
+Seed: TypeAlias = "int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None"
+"""A seed for `numpy.random.default_rng`. The same whole number gives the same draws."""
+
 Record = TypeVar("Record")
 
 

@@ -7,14 +7,15 @@ import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from stratalloc._errors import InputError
 from stratalloc._lock import locked
 from stratalloc._swap import swap, writing
 
 FORMAT = 1
-PathLike = str | os.PathLike[str]
+PathLike: TypeAlias = str | os.PathLike[str]
+"""The path of a file or folder, as a string or a `pathlib.Path`."""
 Value = TypeVar("Value")
 _KINDS: dict[type, str] = {str: "text", int: "a whole number", list: "a list", dict: "an object"}
 

@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import inspect
 from pathlib import Path
+from typing import Any
 
 import click
 import pytest
@@ -33,6 +34,16 @@ RETURNED = [Backtest, Chart, Checks, CommitmentPolicy, Decision, Simulation, Smo
 RETURNED += [PerturbationRule, ProjectionRule, RatioRule, Table, VarRule, VolatilityRule]
 RETURNED += [Forecast, PacingPolicy, Plan, RuleSimulation]
 NOT_CONSTRUCTED = ("Ledger", "Market", "Study", "Report")
+UNTYPED = {
+    # The type of each of these keywords depends on its name.
+    "solve(settings)",
+    "Calibration.replace(changes)",
+    # These have yet to be given types.
+    "CommitmentCalibration.next_expected_return(expected)",
+    "CommitmentCalibration.next_expected_return(log_return)",
+    "CommitmentCalibration.next_expected_return(regime)",
+    "CommitmentCalibration.simulate(seed)",
+}
 
 
 def signature(function):
@@ -41,22 +52,29 @@ def signature(function):
     return str(inspect.Signature(bare))
 
 
-def describe(name, thing, constructed=True):
+def members(name, thing, constructed=True):
+    """Each public name, with what it calls or else None."""
     if inspect.ismodule(thing):
         for member in thing.__all__:
-            yield from describe(
+            yield from members(
                 f"{name}.{member}", getattr(thing, member), member not in NOT_CONSTRUCTED
             )
     elif inspect.isclass(thing) and not issubclass(thing, Exception):
-        yield name + (signature(thing) if constructed else "")
+        yield name, thing if constructed else None
         fields = (
             [f.name for f in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
         )
         for member in sorted({*dir(thing), *fields} - set(dir(tuple))):
             if not member.startswith("_"):
-                yield from describe(f"{name}.{member}", getattr(thing, member, None))
+                yield from members(f"{name}.{member}", getattr(thing, member, None))
     else:
-        yield name + (signature(thing) if inspect.isroutine(thing) and callable(thing) else "")
+        yield name, thing if inspect.isroutine(thing) and callable(thing) else None
+
+
+def public():
+    yield from members("stratalloc", stratalloc)
+    for kind in RETURNED:
+        yield from members(kind.__name__, kind, constructed=False)
 
 
 def options(name, command):
@@ -68,9 +86,7 @@ def options(name, command):
 
 
 def surface():
-    yield from describe("stratalloc", stratalloc)
-    for kind in RETURNED:
-        yield from describe(kind.__name__, kind, constructed=False)
+    yield from (name + (signature(called) if called else "") for name, called in public())
     yield from options("stratalloc", _commands)
 
 
@@ -117,6 +133,17 @@ def test_every_released_name_and_call_still_works():
 def test_nothing_becomes_public_without_being_recorded():
     released = by_name(RELEASED.read_text().splitlines())
     assert [line for line in surface() if line.partition("(")[0] not in released] == []
+
+
+def test_every_public_parameter_has_a_type():
+    untyped = {
+        f"{called.__qualname__}({name})"
+        for _, called in public()
+        if called
+        for name, parameter in inspect.signature(called).parameters.items()
+        if name != "self" and parameter.annotation in (parameter.empty, Any, Any | None, "Any")
+    }
+    assert untyped == UNTYPED
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError, unknown
 from stratalloc._frequency import PERIODS_PER_YEAR
 from stratalloc._table import Table
+from stratalloc._types import Date
 from stratalloc._version import __version__
 from stratalloc._warnings import Caution, code_of, codes_of, store_warnings
 from stratalloc.allocation import _performance
@@ -112,7 +113,7 @@ def backtest(
     model: Backtestable,
     investor: EpsteinZin,
     *,
-    first: Any = None,
+    first: Date | None = None,
     refit_every: int | None = None,
     lags: Mapping[str, int] | None = None,
     cost: float = 0.0,

@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import pandas as pd
 
 from stratalloc._checks import Array
+from stratalloc._types import Date
 from stratalloc.calibration._estimate import Estimate
 
 
@@ -13,7 +14,7 @@ from stratalloc.calibration._estimate import Estimate
 class Backtestable(Protocol):
     """An estimator that can be rebuilt from what was known at an earlier date."""
 
-    def known_at(self, period: Any, lags: Mapping[str, int] | None = None) -> "Backtestable":
+    def known_at(self, period: Date, lags: Mapping[str, int] | None = None) -> "Backtestable":
         """The same specification on the data published by the end of `period`."""
 
     def fit(self, *, seed: int = 0, draws: int = 2000) -> Estimate[Any]: ...

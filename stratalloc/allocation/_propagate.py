@@ -10,6 +10,7 @@ import pandas as pd
 from stratalloc._checks import count
 from stratalloc._errors import InputError
 from stratalloc._storage import PathLike
+from stratalloc._types import State
 from stratalloc._warnings import UNSAFE, Caution, by_code, codes_of, introduced
 from stratalloc.allocation._assessment import Assessment
 from stratalloc.allocation._checkpoint import Checkpoint
@@ -22,7 +23,7 @@ from stratalloc.calibration._estimate import Estimate
 
 if TYPE_CHECKING:
     from stratalloc.allocation._rule import EpsteinZin, Rule
-    from stratalloc.allocation.commitments.investor import LimitedPartner
+    from stratalloc.allocation.commitments.investor import LimitedPartner, Portfolio
     from stratalloc.allocation.commitments.policy import CommitmentPolicy
     from stratalloc.allocation.pacing.investor import PacingInvestor
     from stratalloc.allocation.pacing.policy import PacingPolicy
@@ -33,7 +34,7 @@ _MANY_FAILED = 0.05  # so many draws would fill a whole tail of the 90% interval
 
 class _Options(TypedDict, total=False):
     solver: str | None
-    start: Any
+    start: "Portfolio | State | None"
     workers: int | None
     checkpoint: PathLike | None
     progress: Callable[[int, int], None] | None
@@ -64,7 +65,7 @@ def propagate(  # type: ignore[misc]  # mypy expects **options here too
     executor: Executor | None = None,
     *,
     solver: str | None = None,
-    start: Any = None,
+    start: "Portfolio | State | None" = None,
     workers: int | None = None,
     checkpoint: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array, array
 from stratalloc._errors import InputError
+from stratalloc._types import State
 from stratalloc.allocation._epstein_zin import CASH, EpsteinZin
 from stratalloc.allocation._mandate import Mandate, check_assets
 from stratalloc.allocation._recommendation import Forecast, Objective
@@ -62,7 +62,7 @@ class Rule(ABC):
         self.calibration = self._with_views(calibration)
 
     @abstractmethod
-    def weights(self, state: ArrayLike) -> Any:
+    def weights(self, state: State) -> Any:
         """Shares of wealth in the risky assets; the rest is in the short-term asset.
 
         Parameters
@@ -71,7 +71,7 @@ class Rule(ABC):
         """
 
     @abstractmethod
-    def myopic(self, state: ArrayLike) -> Any:
+    def myopic(self, state: State) -> Any:
         """The weights of an investor who looks one period ahead.
 
         Parameters
@@ -79,7 +79,7 @@ class Rule(ABC):
         state : one state or many, in the form and units that the rule's class describes.
         """
 
-    def hedging(self, state: ArrayLike) -> Any:
+    def hedging(self, state: State) -> Any:
         """What looking further ahead adds to the myopic weights.
 
         Parameters
@@ -93,7 +93,7 @@ class Rule(ABC):
         return np.mean(self.weights(self._typical_states()), axis=0)
 
     @abstractmethod
-    def consumption_wealth(self, state: ArrayLike) -> Any:
+    def consumption_wealth(self, state: State) -> Any:
         """Consumption as a share of wealth, per period of the calibration.
 
         Parameters

@@ -1,8 +1,9 @@
 """Runs a policy through simulated markets."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, overload
 
+from stratalloc._types import State
 from stratalloc.allocation._rule import Rule
 from stratalloc.allocation._rule_simulation import RuleSimulation, simulate_rule
 from stratalloc.calibration._base import Calibration
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
 # fmt: off
 @overload
 def simulate(policy: Rule, world: Calibration | Sequence[Calibration] | None = None,
-             paths: int = 10_000, seed: int = 0, *, start: Any = None) -> RuleSimulation: ...
+             paths: int = 10_000, seed: int = 0, *,
+             start: State | None = None) -> RuleSimulation: ...
 @overload
 def simulate(policy: "PacingPolicy", world: Calibration | None = None, paths: int = 10_000,
              seed: int = 0) -> "Plan": ...
@@ -27,8 +29,13 @@ def simulate(policy: "Strategy", world: Calibration | None = None, paths: int = 
              seed: int = 0, *, start: "Portfolio | None" = None) -> "Simulation": ...
 # fmt: on
 def simulate(
-    policy: Any, world: Any = None, paths: int = 10_000, seed: int = 0, *, start: Any = None
-) -> Any:
+    policy: "Rule | PacingPolicy | Strategy",
+    world: Calibration | Sequence[Calibration] | None = None,
+    paths: int = 10_000,
+    seed: int = 0,
+    *,
+    start: "Portfolio | State | None" = None,
+) -> "RuleSimulation | Plan | Simulation":
     """Run a policy to its investor's horizon.
 
     Parameters
@@ -55,4 +62,5 @@ def simulate(
 
     if isinstance(policy, plan.PacingPolicy):
         return plan.simulate(policy, world, paths, seed, start)
-    return simulation.simulate(policy, world, paths, seed, start=start)
+    # The overloads above pair each kind of policy with its own world and start.
+    return simulation.simulate(policy, world, paths, seed, start=start)  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, array, count, set_fields
+from stratalloc._checks import Array, ArrayField, array, count, set_fields
 from stratalloc._errors import InputError, unknown
 from stratalloc.calibration._base import Calibration
 from stratalloc.calibration.var import stationary_covariance
@@ -59,13 +59,13 @@ class QarCalibration(Calibration):
     assets: ClassVar[tuple[str, ...]] = ("stock",)
 
     names: Sequence[str]
-    intercept: Array
-    slope: Array
-    premium: Array
-    quadratic: Array
-    impact: Array
-    volatility: Array
-    centre: Array = (0.0, 0.0, 0.0)  # type: ignore[assignment]
+    intercept: ArrayField
+    slope: ArrayField
+    premium: ArrayField
+    quadratic: ArrayField
+    impact: ArrayField
+    volatility: ArrayField
+    centre: ArrayField = (0.0, 0.0, 0.0)
     state: str = "latent"
     periods_per_year: int = 12
 

@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, array, count, number, set_fields
+from stratalloc._checks import Array, ArrayField, Seed, array, count, number, set_fields
 from stratalloc._errors import InputError
 from stratalloc.calibration._base import Calibration
 
@@ -38,11 +39,11 @@ class SmoothingCalibration(Calibration):
 
     model: ClassVar[str] = "smoothing"
 
-    weights: Array
+    weights: ArrayField
     alpha: float = 0.0
     volatility: float = 1.0
     factors: tuple[str, ...] = ()
-    betas: Any = ()
+    betas: ArrayField = ()
     carryover: float = 0.0
 
     def __post_init__(self) -> None:
@@ -79,7 +80,7 @@ class SmoothingCalibration(Calibration):
         tail = by_lag[-1] ** 2 * self.carryover**2 / (1 - self.carryover**2)
         return float(by_lag @ by_lag + tail)
 
-    def smooth(self, returns: Any) -> Any:
+    def smooth(self, returns: pd.Series | ArrayLike) -> Any:
         """What these true returns would be reported as. Those before the first take their mean.
 
         A Series comes back as a Series, anything else as an array.
@@ -89,7 +90,7 @@ class SmoothingCalibration(Calibration):
         averaged = np.convolve(padded, self.weights, "valid")
         return _like(returns, _carry(averaged, self.carryover, true.mean()))
 
-    def unsmooth(self, returns: Any, *, expected: Any = None) -> Any:
+    def unsmooth(self, returns: pd.Series | ArrayLike, *, expected: ArrayLike | None = None) -> Any:
         """The expectation of each true return, given all the reported ones.
 
         Unlike the usual recursion, this is stable when a later weight exceeds the first.
@@ -115,7 +116,13 @@ class SmoothingCalibration(Calibration):
         solved = solveh_banded(bands, surprise - self.carryover * earlier, lower=True)
         return _like(returns, known + np.correlate(solved, self.weights, "full")[lags:])
 
-    def simulate(self, periods: int, *, seed: Any = 0, factors: Any = None) -> pd.DataFrame:
+    def simulate(
+        self,
+        periods: int,
+        *,
+        seed: Seed = 0,
+        factors: pd.DataFrame | pd.Series | ArrayLike | None = None,
+    ) -> pd.DataFrame:
         """Draw `true` and `reported` returns, given a column of returns for each factor.
 
         Parameters
@@ -135,8 +142,9 @@ class SmoothingCalibration(Calibration):
         shocks = np.random.default_rng(seed).standard_normal(earlier + periods)
         true = np.concatenate([np.full(earlier, mean.mean()), mean]) + self.volatility * shocks
         columns = {"true": true[earlier:], "reported": self.smooth(true)[earlier:]}
-        dated = isinstance(factors, pd.Series | pd.DataFrame)
-        return pd.DataFrame(columns, index=factors.index if dated else None)
+        if isinstance(factors, (pd.Series, pd.DataFrame)):
+            return pd.DataFrame(columns, index=factors.index)
+        return pd.DataFrame(columns)
 
 
 def _series(name: str, values: Any) -> Array:

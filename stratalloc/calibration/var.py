@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, array, count, number, set_fields
+from stratalloc._checks import Array, ArrayField, Seed, array, count, number, set_fields
 from stratalloc._errors import InputError, unknown
 from stratalloc.calibration._base import Calibration
 
@@ -38,9 +38,9 @@ class VarCalibration(Calibration):
     model: ClassVar[str] = "var"
 
     names: tuple[str, ...]
-    intercept: Array
-    slope: Array
-    covariance: Array
+    intercept: ArrayField
+    slope: ArrayField
+    covariance: ArrayField
     assets: tuple[str, ...]
     periods_per_year: int
 
@@ -166,7 +166,7 @@ class VarCalibration(Calibration):
         )
 
     def simulate(
-        self, periods: int, paths: int = 1, *, seed: Any = 0, start: ArrayLike | None = None
+        self, periods: int, paths: int = 1, *, seed: Seed = 0, start: ArrayLike | None = None
     ) -> Array:
         """States at dates 0 to `periods`, as (date, path, variable).
 

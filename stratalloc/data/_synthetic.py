@@ -1,11 +1,9 @@
 """A simulated investor's history, for demonstrations and for testing estimators."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from stratalloc._checks import Array, count, number
+from stratalloc._checks import Array, Seed, count, number
 from stratalloc._errors import InputError
 from stratalloc._warnings import Caution
 from stratalloc.calibration.commitments import PUBLISHED, RECESSION, CommitmentCalibration
@@ -27,7 +25,7 @@ def synthetic_history(
     calibration: CommitmentCalibration | None = None,
     quarters: int = 100,
     *,
-    seed: Any = 0,
+    seed: Seed = 0,
     call_noise: float = 0.2,
     call_persistence: float = 0.0,
     payout_noise: float = 0.2,

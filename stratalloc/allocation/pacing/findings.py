@@ -100,7 +100,7 @@ def _schedules(policy: PacingPolicy) -> dict[str, Array]:
         "takahashi_alexander": _conventional_pace(policy),
     }
     schedules = {name: np.outer(total, mix) for name, total in totals.items()}
-    if proposed := policy.investor.proposed_commitments:
+    if proposed := policy.investor._proposed:
         names, today = policy.calibration.strategies, position.programme.quarter
         quarterly = by_quarter(proposed, names, mix, today, years) / position.wealth
         yearly = quarterly.reshape(years, 4, -1).sum(axis=1)

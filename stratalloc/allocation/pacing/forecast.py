@@ -9,6 +9,7 @@ import pandas as pd
 
 from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError
+from stratalloc._types import Commitments
 from stratalloc._version import __version__
 from stratalloc._warnings import Caution, codes_of, store_warnings
 from stratalloc.allocation.pacing.labels import relabel_schedule
@@ -100,7 +101,7 @@ def forecast(
     years: int = 10,
     seed: int = 0,
     *,
-    commitments: Any = None,
+    commitments: Commitments | None = None,
 ) -> Forecast:
     """Simulate the funds held today, with a posterior draw of the parameters on each path.
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from stratalloc._checks import array, count, number, set_fields
 from stratalloc._errors import InputError
+from stratalloc._types import Commitments
 from stratalloc.allocation._investor import Investor
 from stratalloc.allocation._views import check_expected_returns
-from stratalloc.allocation.pacing.schedule import check_schedule
+from stratalloc.allocation.pacing.schedule import Schedule, check_schedule
 
 _LONGEST_SHOWN, _LONGEST_SOLVED = 25, 40
 
@@ -56,8 +57,8 @@ class PacingInvestor(Investor):
     recent_pace: float | None = None
     commitment_floors: Mapping[str, float] | None = None
     commitment_caps: Mapping[str, float] | None = None
-    agreed_commitments: Any = None
-    proposed_commitments: Any = None
+    agreed_commitments: Commitments | None = None
+    proposed_commitments: Commitments | None = None
     spending_rate: float = 0.0
     spending_schedule: tuple[float, ...] | None = None
     stock_share: float | tuple[float, float] = 0.6
@@ -93,14 +94,23 @@ class PacingInvestor(Investor):
                 at_most=_LONGEST_SOLVED,
             )
 
+    # The two fields take any form of schedule, but hold the checked one.
+    @property
+    def _agreed(self) -> Schedule:
+        return cast(Schedule, self.agreed_commitments or {})
+
+    @property
+    def _proposed(self) -> Schedule:
+        return cast(Schedule, self.proposed_commitments or {})
+
     def _strategies_named(self) -> list[str]:
         tables = (
             self.strategy_targets,
             self.strategy_ranges,
             self.commitment_floors,
             self.commitment_caps,
-            self.agreed_commitments,
-            self.proposed_commitments,
+            self._agreed,
+            self._proposed,
         )
         return [name for table in tables for name in table or ()]
 

@@ -55,9 +55,7 @@ def limits_of(
     wealth = position.wealth
     floor = by_strategy(investor.commitment_floors, names, 0.0)
     caps = by_strategy(investor.commitment_caps, names, UNLIMITED * wealth)
-    agreed = by_quarter(
-        investor.agreed_commitments or {}, names, mix, position.programme.quarter, years
-    )
+    agreed = by_quarter(investor._agreed, names, mix, position.programme.quarter, years)
     agreed = agreed.reshape(years, 4, -1).sum(axis=1)
     for field, amounts in (
         ("commitment_floors", floor),

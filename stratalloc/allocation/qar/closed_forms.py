@@ -40,10 +40,10 @@ from abc import abstractmethod
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
+from stratalloc._types import State
 from stratalloc._warnings import Caution
 from stratalloc.allocation._epstein_zin import EpsteinZin
 from stratalloc.allocation.qar.rule import QarRule
@@ -96,7 +96,7 @@ class ClosedForm(QarRule):
     def _myopic(self, states: Array) -> Array:
         return self._bounded(self._parts(states)["myopic"])
 
-    def decomposition(self, state: ArrayLike) -> pd.Series | pd.DataFrame:
+    def decomposition(self, state: State) -> pd.Series | pd.DataFrame:
         """The parts that sum to the weight: a Series for one state, a row to each of many.
 
         With weight bounds, the last part is what they add or take away.

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array, array, count, number
 from stratalloc._errors import InputError, SolveError
+from stratalloc._types import State
 from stratalloc._warnings import Caution
 from stratalloc.allocation._epstein_zin import EpsteinZin
 from stratalloc.allocation.qar.bellman import Bellman, Grid, Outlook
@@ -109,7 +110,9 @@ class ProjectionRule(QarRule):
             results[chunk] = function(self._bellman.outlook(states[chunk]))
         return results
 
-    def welfare_loss(self, other: Any, state: ArrayLike | None = None) -> Any:
+    def welfare_loss(
+        self, other: QarRule | Callable[[Array], ArrayLike], state: State | None = None
+    ) -> Any:
         """The share of wealth that this investor would pay not to follow `other` for ever.
 
         Parameters

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array
 from stratalloc._errors import InputError
+from stratalloc._types import State
 from stratalloc.allocation._epstein_zin import EpsteinZin
 from stratalloc.allocation._normal_points import normal_points
 from stratalloc.allocation._recommendation import Forecast
@@ -57,7 +57,7 @@ class QarRule(Rule):
     def _myopic(self, states: Array) -> Array:
         """One bounded myopic weight to each row."""
 
-    def weights(self, state: ArrayLike) -> Any:
+    def weights(self, state: State) -> Any:
         """The share of wealth in stocks; the rest is in cash.
 
         Parameters
@@ -67,7 +67,7 @@ class QarRule(Rule):
         """
         return self._at(self._weights, state)
 
-    def myopic(self, state: ArrayLike) -> Any:
+    def myopic(self, state: State) -> Any:
         """The stock weight of an investor who looks one period ahead.
 
         Parameters
@@ -77,7 +77,7 @@ class QarRule(Rule):
         """
         return self._at(self._myopic, state)
 
-    def consumption_wealth(self, state: ArrayLike) -> Any:
+    def consumption_wealth(self, state: State) -> Any:
         """Consumption per period, as a share of wealth.
 
         Parameters
@@ -87,13 +87,13 @@ class QarRule(Rule):
         """
         return self._at(lambda states: np.full(len(states), 1 - self._discount), state)
 
-    def _at(self, function: Callable[[Array], Array], state: ArrayLike) -> Any:
+    def _at(self, function: Callable[[Array], Array], state: State) -> Any:
         """A float for one state, an array for many."""
         states = self._read(state)
         values = function(states.reshape(-1, 3))
         return values.reshape(states.shape[:-1]) if states.ndim > 1 else float(values[0])
 
-    def _read(self, state: ArrayLike) -> Array:
+    def _read(self, state: State) -> Array:
         return read_state(state, self.calibration.names)
 
     def _bounded(self, weights: Array) -> Array:

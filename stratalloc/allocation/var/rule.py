@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array
 from stratalloc._errors import SolveError
+from stratalloc._types import State
 from stratalloc._warnings import Caution
 from stratalloc.allocation._epstein_zin import EpsteinZin
 from stratalloc.allocation._normal_points import normal_points
@@ -91,7 +91,7 @@ class VarRule(Rule):
             )
             self.warnings = (*self.warnings, Caution("crude_grid", sentence))
 
-    def weights(self, state: ArrayLike) -> Array:
+    def weights(self, state: State) -> Array:
         """Shares of wealth in the risky assets; the rest is in cash.
 
         Parameters
@@ -103,7 +103,7 @@ class VarRule(Rule):
         x = self._deviation(state)
         return best_weights(self._equations, self._mandate, x, self._bounded.gradient(x))
 
-    def myopic(self, state: ArrayLike) -> Array:
+    def myopic(self, state: State) -> Array:
         """The weights of an investor who looks one period ahead.
 
         Parameters
@@ -112,7 +112,7 @@ class VarRule(Rule):
         """
         return self._hold(self._myopic, state)
 
-    def consumption_wealth(self, state: ArrayLike) -> Array:
+    def consumption_wealth(self, state: State) -> Array:
         """Consumption per period, as a share of wealth.
 
         Parameters
@@ -123,7 +123,7 @@ class VarRule(Rule):
         with np.errstate(over="ignore"):
             return np.exp(psi * math.log(1 - self._delta) + (1 - psi) * self.log_value(state))
 
-    def log_value(self, state: ArrayLike) -> Array:
+    def log_value(self, state: State) -> Array:
         """The log of utility per unit of wealth, equation (27).
 
         Parameters
@@ -260,8 +260,8 @@ class VarRule(Rule):
         with np.errstate(over="ignore"):
             return float(np.exp(self.log_value(self.mean_state) + jensen / 2))
 
-    def _hold(self, demand: Demand, state: ArrayLike) -> Array:
+    def _hold(self, demand: Demand, state: State) -> Array:
         return self._mandate.nearest(demand.at(self._deviation(state)), self._equations.Sxx)
 
-    def _deviation(self, state: ArrayLike) -> Array:
+    def _deviation(self, state: State) -> Array:
         return read_state(state, self.calibration.names) - self.mean_state

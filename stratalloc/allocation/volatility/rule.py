@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import exprel, gammainc, gammaincinv
 
 from stratalloc._checks import Array, array
 from stratalloc._errors import SolveError
+from stratalloc._types import State
 from stratalloc._warnings import Caution
 from stratalloc.allocation._epstein_zin import EpsteinZin
 from stratalloc.allocation._recommendation import Forecast
@@ -60,7 +60,7 @@ class VolatilityRule(Rule):
             return True
         return bool((np.clip(free, *self._bounds) != free).any())
 
-    def weights(self, state: ArrayLike) -> Any:
+    def weights(self, state: State) -> Any:
         """The share of wealth in stocks; the rest is in cash.
 
         Parameters
@@ -69,7 +69,7 @@ class VolatilityRule(Rule):
         """
         return np.clip(self._unbounded(_precision(state)), *self._bounds)
 
-    def myopic(self, state: ArrayLike) -> Any:
+    def myopic(self, state: State) -> Any:
         """The stock weight of an investor who looks one period ahead.
 
         Parameters
@@ -78,7 +78,7 @@ class VolatilityRule(Rule):
         """
         return np.clip(self._myopic(_precision(state)), *self._bounds)
 
-    def consumption_wealth(self, state: ArrayLike) -> Any:
+    def consumption_wealth(self, state: State) -> Any:
         """Consumption per year, as a share of wealth.
 
         Parameters
@@ -88,7 +88,7 @@ class VolatilityRule(Rule):
         beta, rest = self.investor.time_preference, 1 - self.investor.eis
         return beta * np.exp(rest * self._log_value(_precision(state)))
 
-    def consumption_volatility(self, state: ArrayLike) -> Any:
+    def consumption_volatility(self, state: State) -> Any:
         """The annual volatility of the log consumption-wealth ratio.
 
         Parameters
@@ -99,7 +99,7 @@ class VolatilityRule(Rule):
         sensitivity = (1 - self.investor.eis) * self._log_value(y, 1)
         return np.abs(sensitivity) * self.calibration.precision_volatility / np.sqrt(y)
 
-    def value(self, state: ArrayLike) -> Any:
+    def value(self, state: State) -> Any:
         """The certain, constant consumption per year that is worth one unit of wealth.
 
         Parameters
@@ -118,7 +118,7 @@ class VolatilityRule(Rule):
             earned += world.variance_premium * world.mean_variance * weights.mean()
         return float(world.risk_free + earned)
 
-    def bellman_residual(self, state: ArrayLike) -> Any:
+    def bellman_residual(self, state: State) -> Any:
         """What is left of the Bellman equation under this rule, as a return per year.
 
         Zero to rounding at unit elasticity with no variance premium and no binding bound.
@@ -242,7 +242,7 @@ class VolatilityRule(Rule):
         return {"hedging_share": shares}
 
 
-def _precision(state: ArrayLike) -> Any:
+def _precision(state: State) -> Any:
     """One precision, or many in a vector or in a single column."""
     y = array("precision", state, above=0)
     return y[:, 0] if y.shape[1:] == (1,) else y[()]

@@ -4,11 +4,11 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from stratalloc._checks import Array, array, count, number, set_fields
+from stratalloc._checks import Array, ArrayField, array, count, number, set_fields
 from stratalloc._errors import InputError
 from stratalloc._storage import read_json
 from stratalloc.calibration._base import Calibration
@@ -101,31 +101,31 @@ class PacingCalibration(Calibration):
     model: ClassVar[str] = "pacing"
 
     strategies: tuple[str, ...]
-    call_rate: Any
-    payout_rate: Any
-    private_return: Any
+    call_rate: ArrayField
+    payout_rate: ArrayField
+    private_return: ArrayField
     stock_return: float
     bond_return: float
-    ages: Any = (0.0,)
-    recession_effect: Any = 1.0
-    season: Any = 0.0
-    level: Any = 0.0
-    level_persistence: Any = 0.0
-    shared_volatility: Any = 0.0
-    strategy_volatility: Any = 0.0
-    quarter_volatility: Any = 0.0
-    lumpiness: Any = 0.0
+    ages: ArrayField = (0.0,)
+    recession_effect: ArrayField = 1.0
+    season: ArrayField = 0.0
+    level: ArrayField = 0.0
+    level_persistence: ArrayField = 0.0
+    shared_volatility: ArrayField = 0.0
+    strategy_volatility: ArrayField = 0.0
+    quarter_volatility: ArrayField = 0.0
+    lumpiness: ArrayField = 0.0
     recallable_share: float = 0.0
     lapse_rate: float = 0.0
-    stock_beta: Any = 0.0
-    private_volatility: Any = 0.0
+    stock_beta: ArrayField = 0.0
+    private_volatility: ArrayField = 0.0
     private_correlation: float = 0.0
-    appraisal_weights: Any = (1.0,)
-    unreported_return: Any = 0.0
-    stock_volatility: Any = 0.0
+    appraisal_weights: ArrayField = (1.0,)
+    unreported_return: ArrayField = 0.0
+    stock_volatility: ArrayField = 0.0
     recession_stock_gap: float = 0.0
-    switch_probability: Any = (1.0, 0.0)
-    secondary_price: Any = (0.66, 0.90)
+    switch_probability: ArrayField = (1.0, 0.0)
+    secondary_price: ArrayField = (0.66, 0.90)
     recession: float = 0.0
     calendar_quarter: float = 4
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stratalloc._checks import Array, array, count, number, set_fields
+from stratalloc._checks import Array, Seed, array, count, number, set_fields
 from stratalloc._errors import InputError
 from stratalloc.calibration._base import Calibration
 
@@ -163,7 +163,7 @@ class VolatilityCalibration(Calibration):
         paths: int = 1,
         *,
         periods_per_year: float = 12,
-        seed: Any = 0,
+        seed: Seed = 0,
         start: float | None = None,
     ) -> Scenarios:
         """Draw precision and returns, from the precision `start` or else its stationary law.

@@ -1,12 +1,12 @@
 """A private-markets programme by quarter, whatever layout it was read from."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError
+from stratalloc._types import Date
 from stratalloc.data._audit import Audit
 from stratalloc.data._ledger.findings import counted
 from stratalloc.data._tables import clip
@@ -85,7 +85,7 @@ class Ledger:
         """The whole portfolio's uncalled commitments at the last date."""
         return float(self.balances["uncalled"].iloc[-1])
 
-    def until(self, end: Any) -> "Ledger":
+    def until(self, end: Date) -> "Ledger":
         """The ledger through the last quarter that is over by `end`, a date or a period."""
         quarters = clip(self.quarters, None, end)
         last, funds = quarters.index[-1], self.funds

@@ -4,7 +4,6 @@ import dataclasses
 import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ import pandas as pd
 from stratalloc._checks import count
 from stratalloc._errors import InputError, unknown
 from stratalloc._frequency import FREQUENCIES, parse_frequency
+from stratalloc._types import Date
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import kinds, units
 from stratalloc.data._market.column import Column, coarsest, gaps, periods_per_year
@@ -228,7 +228,7 @@ class Market:
             )
         return self._store.market(letter, self.audit, self._until)
 
-    def known_at(self, period: Any, lags: Mapping[str, int] | None = None) -> "Market":
+    def known_at(self, period: Date, lags: Mapping[str, int] | None = None) -> "Market":
         """The market as it was known at the end of `period`.
 
         `lags` gives the number of its own periods by which a column is published late. Each row
@@ -247,7 +247,7 @@ class Market:
         return written.market(self.frequency, self.audit, self._until)
 
     def select(
-        self, columns: str | Iterable[str], start: Any = None, end: Any = None
+        self, columns: str | Iterable[str], start: Date | None = None, end: Date | None = None
     ) -> pd.DataFrame:
         """These columns over the span they share, from `start` to `end`.
 

@@ -5,13 +5,14 @@ import fnmatch
 import zoneinfo
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from stratalloc._errors import InputError, unknown
 from stratalloc._storage import PathLike, read_toml, reading
 
 Settings = Mapping[str, Any]
-Layout = PathLike | Settings | None
+Layout: TypeAlias = PathLike | Settings | None
+"""Settings for reading a file: the path of a TOML layout file, or its tables as a dictionary."""
 
 _KINDS = ("ledger", "market", "regimes")
 _LEDGER_WORDS = {

@@ -7,16 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from stratalloc import calibration, data
 from stratalloc._arviz import chain_diagnostics, convergence_warnings
 from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError, unknown
+from stratalloc._storage import PathLike
 from stratalloc._table import Table
+from stratalloc._types import Date
 from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.commitments import PUBLISHED, CommitmentCalibration
-from stratalloc.data._ledger import as_ledger
-from stratalloc.data._market import as_market
+from stratalloc.data._ledger import Ledger, as_ledger
+from stratalloc.data._market import Market, as_market
 from stratalloc.data._tables import clip
 from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation._regimes import choose_regimes
@@ -65,12 +68,12 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
 
     def __init__(
         self,
-        ledger: Any,
-        market: Any = None,
+        ledger: Ledger | pd.DataFrame,
+        market: Market | pd.DataFrame | None = None,
         *,
-        regimes: Any = None,
-        start: Any = None,
-        end: Any = None,
+        regimes: PathLike | pd.Series | pd.DataFrame | None = None,
+        start: Date | None = None,
+        end: Date | None = None,
         minimum_funds: int | None = None,
         returns: str = "reported",
         fund_age: bool = False,
@@ -126,7 +129,7 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
         *,
         seed: int = 0,
         draws: int = 2000,
-        prior: Any = "published",
+        prior: PathLike | CommitmentCalibration | None = "published",
         prior_strength: float = 1.0,
         diagnose: bool = True,
     ) -> Estimate[CommitmentCalibration]:

@@ -8,6 +8,8 @@ import pandas as pd
 from stratalloc import data
 from stratalloc._checks import count, number
 from stratalloc._errors import InputError
+from stratalloc._storage import PathLike
+from stratalloc._types import Date
 from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.pacing.families import family_of
 from stratalloc.calibration.pacing.funds import (
@@ -19,7 +21,7 @@ from stratalloc.calibration.pacing.funds import (
 )
 from stratalloc.calibration.pacing.parameters import PacingCalibration, built_in
 from stratalloc.data._audit import Audit
-from stratalloc.data._ledger import as_ledger
+from stratalloc.data._ledger import Ledger, as_ledger
 from stratalloc.data._market import Market, as_market
 from stratalloc.data._tables import clip
 from stratalloc.estimation._estimator import Estimator, assemble
@@ -46,13 +48,13 @@ class PacingModel(Estimator[PacingCalibration]):
 
     def __init__(
         self,
-        ledger: Any,
-        market: Any = None,
+        ledger: Ledger | pd.DataFrame,
+        market: Market | pd.DataFrame | None = None,
         *,
         groups: Mapping[str, str] | None = None,
-        regimes: Any = None,
-        start: Any = None,
-        end: Any = None,
+        regimes: PathLike | pd.Series | pd.DataFrame | None = None,
+        start: Date | None = None,
+        end: Date | None = None,
     ) -> None:
         ledger = as_ledger(ledger, any_history=True)
         self._ledger = ledger if end is None else ledger.until(end)

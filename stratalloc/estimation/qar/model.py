@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from stratalloc._arviz import chain_diagnostics, convergence_warnings
 from stratalloc._checks import Array, count
 from stratalloc._errors import InputError, SolveError, unknown
 from stratalloc._table import Table
+from stratalloc._types import Date
 from stratalloc.calibration._estimate import Estimate, parameter_table
 from stratalloc.calibration.qar import RETURN, STATES, QarCalibration
 from stratalloc.data._audit import Audit
+from stratalloc.data._market import Market
 from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation._intake import names_of
 from stratalloc.estimation._undated import undated
@@ -54,15 +57,15 @@ class QarModel(Estimator[QarCalibration]):
 
     def __init__(
         self,
-        data: Any,
+        data: Market | pd.DataFrame | ArrayLike,
         *,
         predictor: str | None = None,
         state: str = "observed",
         restriction: str = "none",
         prior: str = "presample",
         presample: int | None = None,
-        start: Any = None,
-        end: Any = None,
+        start: Date | None = None,
+        end: Date | None = None,
         periods_per_year: int | None = None,
         asset: str | None = None,
         unsmooth: str | Sequence[str] = (),
@@ -172,7 +175,7 @@ class QarModel(Estimator[QarCalibration]):
             fits[restriction] = len(mode.point), posterior.log_likelihood(mode.point), mode.interior
         return evidence.versions(fits, len(self._data.sample) - 1)
 
-    def known_at(self, period: Any, lags: Mapping[str, int] | None = None) -> "QarModel":
+    def known_at(self, period: Date, lags: Mapping[str, int] | None = None) -> "QarModel":
         """The same specification, rebuilt from what had been published by the end of `period`.
 
         `lags` gives the number of periods by which an input column is published late.

@@ -1,21 +1,22 @@
 """The smoothing estimator."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from stratalloc._arviz import EFFECTIVE_SIZE_LIMIT
 from stratalloc._checks import Array, count, number
 from stratalloc._errors import InputError, unknown
 from stratalloc._table import Table
+from stratalloc._types import Date
 from stratalloc._warnings import Caution
 from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.smoothing import SmoothingCalibration
-from stratalloc.data._market import kinds
+from stratalloc.data._market import Market, kinds
 from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation.smoothing import evidence, posterior
 from stratalloc.estimation.smoothing.inputs import prepare
@@ -70,18 +71,18 @@ class SmoothingModel(Estimator[SmoothingCalibration]):
 
     def __init__(
         self,
-        returns: Any,
+        returns: Market | pd.DataFrame | pd.Series | ArrayLike,
         lags: int | str = 2,
-        factors: Any = None,
+        factors: Market | pd.DataFrame | pd.Series | ArrayLike | None = None,
         *,
-        column: Any = None,
-        factor_columns: Sequence[Any] | None = None,
+        column: Hashable | None = None,
+        factor_columns: Sequence[Hashable] | None = None,
         method: str = "free",
         max_lags: int | None = None,
         risk_free: float | None = None,
         periods_per_year: int | None = None,
-        start: Any = None,
-        end: Any = None,
+        start: Date | None = None,
+        end: Date | None = None,
     ) -> None:
         if method not in METHODS:
             raise unknown("method", method, METHODS)

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array, count
 from stratalloc._errors import InputError, unknown
 from stratalloc._frequency import PERIODS_PER_YEAR
 from stratalloc._table import Table
+from stratalloc._types import Date
 from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.var import VarCalibration, check_stationary
 from stratalloc.data._audit import Audit
-from stratalloc.data._market import as_market
+from stratalloc.data._market import Market, as_market
 from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation._undated import undated
 from stratalloc.estimation.var import evidence
@@ -49,14 +51,14 @@ class VarModel(Estimator[VarCalibration]):
 
     def __init__(
         self,
-        data: Any,
+        data: Market | pd.DataFrame | ArrayLike,
         *,
         assets: Sequence[str] | None = None,
         predictors: Sequence[str] | None = None,
         frequency: str | None = None,
         periods_per_year: int | None = None,
-        start: Any = None,
-        end: Any = None,
+        start: Date | None = None,
+        end: Date | None = None,
         zero_slopes: Sequence[tuple[str, str]] = (),
         bond_maturity: float | None = None,
         unsmooth: str | Sequence[str] = (),
@@ -151,7 +153,7 @@ class VarModel(Estimator[VarCalibration]):
                 systems[label] = self._calibration(corrected.slope, fitted.covariance)
         return systems
 
-    def known_at(self, period: Any, lags: Mapping[str, int] | None = None) -> "VarModel":
+    def known_at(self, period: Date, lags: Mapping[str, int] | None = None) -> "VarModel":
         """The same specification on the data known by `period`.
 
         `lags` maps an input column to the number of its periods by which it is published late.

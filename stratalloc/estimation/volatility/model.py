@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from stratalloc._arviz import chain_diagnostics, convergence_warnings
 from stratalloc._checks import count, number
 from stratalloc._errors import InputError, unknown
 from stratalloc._table import Table
+from stratalloc._types import Date
 from stratalloc._warnings import Caution
 from stratalloc.calibration._estimate import Estimate, parameter_table
 from stratalloc.calibration.volatility import VolatilityCalibration
+from stratalloc.data._market import Market
 from stratalloc.estimation._estimator import Estimator, assemble
 from stratalloc.estimation._intake import names_of
 from stratalloc.estimation._moments import identification_warnings
@@ -50,10 +53,10 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
 
     def __init__(
         self,
-        data: Any,
+        data: Market | pd.DataFrame | pd.Series | ArrayLike,
         *,
-        start: Any = None,
-        end: Any = None,
+        start: Date | None = None,
+        end: Date | None = None,
         frequency: str | None = None,
         periods_per_year: float | None = None,
         risk_free: float | None = None,
@@ -177,7 +180,7 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
         """Expected precision at the last date, given the returns up to it."""
         return float(self._filter(calibration).mean()[-1])
 
-    def known_at(self, period: Any, lags: Mapping[str, int] | None = None) -> "VolatilityModel":
+    def known_at(self, period: Date, lags: Mapping[str, int] | None = None) -> "VolatilityModel":
         """The same specification on the data known by `period`.
 
         `lags` maps an input column to the number of its periods by which it is published late.

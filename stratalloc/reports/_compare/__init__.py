@@ -2,24 +2,33 @@
 
 import contextlib
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stratalloc import _models
 from stratalloc._checks import construct
 from stratalloc._errors import InputError
+from stratalloc._storage import PathLike
+from stratalloc._types import State
+from stratalloc.allocation._investor import Investor
 from stratalloc.allocation._solver import solver_of
+from stratalloc.allocation._study import Study
+from stratalloc.calibration._base import Calibration
+from stratalloc.calibration._estimate import Estimate
 from stratalloc.reports._compare import changes, inputs
 from stratalloc.reports._compare.runs import Run, at_old_state, decide, read_run
 from stratalloc.reports._report import Report, Section, labelled
 
+if TYPE_CHECKING:
+    from stratalloc.allocation.commitments.investor import Portfolio
+
 
 def compare(
-    old: Any,
-    new: Any,
-    investor: Any = None,
+    old: Study[Any] | Estimate[Any] | Calibration | PathLike,
+    new: Study[Any] | Estimate[Any] | Calibration | PathLike,
+    investor: Investor | None = None,
     *,
     solver: str | None = None,
-    start: Any = None,
+    start: "Portfolio | State | None" = None,
     seed: int = 0,
 ) -> Report:
     """Show what re-estimating changed.
