@@ -1,4 +1,4 @@
-"""A calibration and an investor to a policy; simulation; re-solving at draws."""
+"""Solve for an investor's policy, simulate it, and measure how uncertain it is."""
 
 import lazy_loader
 

@@ -50,8 +50,8 @@ class Backtest:
     differences : the optimal rule less each other strategy, with 90% block-bootstrap intervals.
     recommended_differences : the same for the recommended mix.
     verdict_withheld : whether the returns could not have been traded. There are then no intervals.
-    refits : whether each one failed, and its reason or warnings.
-    estimate : that of the last refit that succeeded.
+    refits : a row for each re-estimation, with whether it failed, and its reason or warnings.
+    estimate : the estimate from the last refit that succeeded.
     investor, settings : what was asked, with defaults filled in.
     warnings : failed refits, ruin, and what the fits and solves warned of.
     """
@@ -135,18 +135,22 @@ def backtest(
     Parameters
     ----------
     model : a `VarModel`, `VolatilityModel` or `QarModel`, not fitted.
+    investor : the preferences and limits under which the rule is solved.
     first : the first period traded. By default the one after 20 years and 60 periods of data, or
         after half the sample if that is sooner.
     refit_every : periods between refits; by default two years. The state is updated every period.
-    lags : by input column, how many of its own periods late it is published.
+    lags : for any input column, the number of its own periods by which it is published late.
     cost : the share lost of every purchase and sale of a risky asset; 0.001 is 10 basis points.
         If it is 0, the investor's `trading_cost` applies.
     mix : the constant mix, by asset. By default 60% in the first risky asset and the rest in the
         others equally, or in bills if there is no other, within the investor's mandate.
     in_sample : add the rule fitted to the whole sample, to show what hindsight is worth.
-    solver, fit_options : for `solve` and for the model's `fit`.
-    block, resamples : of the bootstrap. A block is by default a year, or the cube root of the
-        number of periods if that is longer, and at most a quarter of them.
+    solver : as for `solve`.
+    fit_options : keyword arguments for the model's `fit`.
+    block : the length of a bootstrap block, in periods. By default it is a year, or the cube root
+        of the number of periods if that is longer, and at most a quarter of them.
+    resamples : how many bootstrap samples the intervals rest on.
+    seed : fixes the random numbers, so that the same seed gives the same result.
     progress : called with (finished, total) periods.
     draws : posterior draws at each refit, for the recommended mix. By default 200 for the VAR, and
         none for the models that need Markov chains, whose mix then rests on the point estimate.
@@ -154,6 +158,12 @@ def backtest(
     Returns
     -------
     Each strategy's `weights`, `wealth` and `performance`, and the differences between them.
+
+    Examples
+    --------
+    >>> model = estimation.VarModel(data.sample_market())
+    >>> investor = allocation.EpsteinZin(5, weight_bounds=(0, 1))
+    >>> result = allocation.backtest(model, investor, first="2012", cost=0.001)
     """
     if not isinstance(model, Backtestable):
         raise InputError(

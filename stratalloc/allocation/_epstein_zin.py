@@ -24,9 +24,9 @@ class EpsteinZin(Investor):
 
     Parameters
     ----------
-    risk_aversion : :math:`\gamma`.
+    risk_aversion : relative risk aversion, :math:`\gamma`. A value of 1 is log utility.
     eis : elasticity of intertemporal substitution, :math:`\psi`.
-    time_preference : a continuous annual rate.
+    time_preference : the rate at which the future is discounted, continuous and per year.
     weight_bounds : (lowest, highest) weight of every risky asset, where (0, 1) rules out shorting
         and borrowing; or such a pair by asset, with (0, 1) for an asset left out and no borrowing
         unless `cash_bounds` allows it. None allows any position.
@@ -39,6 +39,10 @@ class EpsteinZin(Investor):
     holdings : today's weights, by asset.
     trading_cost : the share lost of each purchase or sale; 0.001 is 10 basis points.
     horizon_years : how long the recommended mix is held, and how far ahead outcomes look.
+
+    Examples
+    --------
+    >>> investor = allocation.EpsteinZin(5, weight_bounds=(0, 1), trading_cost=0.001)
     """
 
     risk_aversion: float

@@ -12,10 +12,20 @@ from stratalloc.allocation._solver import solver_of
 
 
 def load_investor(path: PathLike, model: str) -> Investor:
-    """The investor that a TOML file describes, as `model` takes it.
+    """Read an investor from a TOML file.
 
     Fields at the top apply to every model that has them. A table such as `[commitments]` holds that
     model's own, and overrides the top. A field that no model has is refused.
+
+    Parameters
+    ----------
+    path : the investor file.
+    model : the name of the model that the investor is for, such as "pacing" or "var".
+
+    Returns
+    -------
+    A `PacingInvestor` for "pacing", a `LimitedPartner` for "commitments", and otherwise an
+    `EpsteinZin`.
     """
     fields = read_fields(path, model)
     with reading(path):

@@ -10,7 +10,16 @@ if TYPE_CHECKING:
 
 
 def load_policy(path: PathLike) -> "CommitmentPolicy | Any":
-    """The commitment or pacing policy that its `save` wrote to `path`. It decides as it did."""
+    """Read a saved commitment or pacing policy.
+
+    Parameters
+    ----------
+    path : the file that the policy's `save` wrote.
+
+    Returns
+    -------
+    A `CommitmentPolicy` or a `PacingPolicy`, which decides as it did before it was saved.
+    """
     header, arrays = read_archive(path)
     if header.get("model") == "pacing":
         from stratalloc.allocation.pacing.policy import from_archive

@@ -78,7 +78,8 @@ def propagate(  # type: ignore[misc]  # mypy expects **options here too
     ----------
     estimate : from an estimator's `fit` or from `estimation.load`.
     investor, solver : as for `solve`.
-    draws : how many to re-solve. One that fails is counted and named in the study's warnings.
+    draws : how many posterior draws to solve. One that fails is counted and named in the study's
+        warnings.
     seed : fixes the draws and the simulations. Results do not depend on who computes them.
     executor : any `concurrent.futures.Executor`. By default, local processes.
     start : where the investor stands today: a `Portfolio` for a ledger, a state for a rule.
@@ -86,6 +87,16 @@ def propagate(  # type: ignore[misc]  # mypy expects **options here too
     workers : how many local processes, by default one for each core; or how many the executor has.
     checkpoint : a file that keeps finished draws, so that an interrupted run resumes from them.
     progress : called with (finished, total) as draws come in.
+
+    Returns
+    -------
+    A study with the recommended `policy`, and 90% intervals for its `decision` and `outcome`.
+
+    Examples
+    --------
+    >>> estimate = estimation.VarModel(data.sample_market()).fit()
+    >>> study = allocation.propagate(estimate, allocation.EpsteinZin(5), draws=40, workers=1)
+    >>> low, high = study.decision.loc["stock", ["p05", "p95"]]
     """
     if not isinstance(estimate, Estimate):
         raise InputError(f"propagate needs an estimate, not {type(estimate).__name__}")

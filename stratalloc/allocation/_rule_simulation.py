@@ -36,6 +36,7 @@ class RuleSimulation:
 
     @property
     def terminal_wealth(self) -> Array:
+        """Wealth at the horizon on each path, as a multiple of the initial wealth."""
         return self.wealth[-1]
 
     @property

@@ -40,8 +40,9 @@ def simulate(
 
     Parameters
     ----------
-    policy : from `solve` or `load_policy`. A rule runs for its investor's `horizon_years`, and
-        rebalances every period (monthly in the volatility model) at the `trading_cost`.
+    policy : from `solve`, `load_policy` or `experiments.best_pacing_rules`. The rule of an
+        `EpsteinZin` investor runs for its `horizon_years`, and rebalances every period (monthly in
+        the volatility model) at the `trading_cost`.
     world : the calibration that generates the paths; by default the policy's own. A rule also takes
         a list, such as `estimate.draws(100)`, and shares the paths among them.
     paths : how many to simulate.
@@ -54,6 +55,11 @@ def simulate(
     The paths, with `wealth`, `terminal_wealth`, `certainty_equivalent`, `summary()` and
     `to_frame()`. A pacing policy starts where it was solved, runs by default across the posterior,
     and gives `table`, `figures()`, `share` and `commitments`.
+
+    Examples
+    --------
+    >>> rule = allocation.solve(calibration.published("var"), allocation.EpsteinZin(5))
+    >>> outcomes = allocation.simulate(rule, paths=1000).summary()
     """
     if isinstance(policy, Rule):
         return simulate_rule(policy, world, paths, seed, start)

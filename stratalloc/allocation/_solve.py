@@ -57,23 +57,30 @@ def solve(
 
     Parameters
     ----------
-    calibration : estimated, drawn or typed.
+    calibration : the model's parameters, such as `estimate.point` or the result of
+        `calibration.published`.
     investor : a `LimitedPartner` for commitments, a `PacingInvestor` for pacing, and an
         `EpsteinZin` for the other models. A calibration holds no funds, so a pacing policy for
         those in a ledger comes from `propagate`.
     solver : for commitments "dkgp" (default), "grid" or "appendix_c"; for qar "projection"
         (default), "ratio" or "perturbation".
     seed : for solvers that use random numbers. The same seed gives the same policy.
-    settings : the solver's own, which the model's validation page lists.
+    settings : options of the chosen solver. The model's validation page lists them.
 
     Returns
     -------
-    For commitments, a policy with `decide` and `value`. For the analytical models, a rule with
-    `weights`, `myopic`, `hedging` and `consumption_wealth`.
+    For commitments, a `CommitmentPolicy` with `decide` and `value`. For pacing, a `PacingPolicy`
+    with `decide`. For the other models, a rule with `weights`, `myopic`, `hedging` and
+    `consumption_wealth`.
 
     Raises
     ------
     SolveError : if the problem has no solution, with the reason.
+
+    Examples
+    --------
+    >>> rule = allocation.solve(calibration.published("var"), allocation.EpsteinZin(5))
+    >>> weights = rule.weights(rule.mean_state)
     """
     if not isinstance(calibration, Calibration):
         raise InputError(

@@ -27,14 +27,15 @@ class Study(Generic[PolicyType]):
 
     Attributes
     ----------
-    estimate, investor, start, seed : what was asked.
-    policy : solved at the point estimate or, for pacing, across the posterior.
+    estimate, investor, start, seed : the arguments that `propagate` was given.
+    policy : the recommended policy. It is solved at the point estimate or, for pacing, across the
+        posterior.
     point : that policy's figures and series.
     draws : the figures at each solved draw; columns are (group, name), rows the draw's number.
     parameters : the parameters of those draws, row for row.
     series : the series of those draws, stacked along the first axis.
     failures : the reason for each draw that could not be solved, by its number.
-    warnings : the estimate's, the solver's and the study's own.
+    warnings : the warnings of the estimate, the solver and the study itself, as sentences.
     """
 
     estimate: Estimate[Any]
@@ -65,20 +66,32 @@ class Study(Generic[PolicyType]):
 
     @property
     def model(self) -> str:
+        """The name of the model, such as "pacing"."""
         return self.policy.calibration.model
 
     @property
     def decision(self) -> pd.DataFrame:
-        """What to do now, with its 90% interval."""
+        """What to do now, as shares of wealth, in the form that `intervals` gives."""
         return self.intervals("decision")
 
     @property
     def outcome(self) -> pd.DataFrame:
-        """What to expect of it, with its 90% interval."""
+        """What to expect from following the policy, in the form that `intervals` gives."""
         return self.intervals("outcome")
 
     def intervals(self, group: str) -> pd.DataFrame:
-        """A row for each figure of a group: point, p05, p50 and p95, blank without draws."""
+        """The figures of one group, with their 90% intervals across the posterior draws.
+
+        Parameters
+        ----------
+        group : the name of a group of figures, such as "decision" or "outcome". `point.figures` has
+            them all.
+
+        Returns
+        -------
+        A row for each figure. The column `point` is its value under the recommended policy, and
+        `p05`, `p50` and `p95` are its percentiles, which are NaN if there are no draws.
+        """
         frame = pd.DataFrame({"point": self.point.figures[group]})
         return frame.assign(**{name: self._quantile(group, q) for name, q in QUANTILES.items()})
 
@@ -87,6 +100,14 @@ class Study(Generic[PolicyType]):
 
         The share of draws below a true quantile is binomial, so the error is half the distance
         between the sample quantiles one binomial standard deviation to either side.
+
+        Parameters
+        ----------
+        group : as for `intervals`.
+
+        Returns
+        -------
+        A row for each figure, with the errors of `p05`, `p50` and `p95` in the figure's own unit.
         """
         errors = {}
         for name, level in QUANTILES.items():

@@ -1,4 +1,4 @@
-"""What the data say about the world: frozen parameters and their laws of motion."""
+"""The parameters of each model, whether estimated, typed in or taken from a paper."""
 
 import lazy_loader
 

@@ -26,7 +26,12 @@ class Calibration:
         return {field.name: plain(getattr(self, field.name)) for field in dataclasses.fields(self)}
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed."""
+        """A copy with some fields changed, checked like any new calibration.
+
+        Parameters
+        ----------
+        changes : the new values, by the names of their fields.
+        """
         return construct(type(self), self.to_dict() | changes)
 
     def flat(self) -> dict[str, float]:

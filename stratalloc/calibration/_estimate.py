@@ -62,6 +62,7 @@ class Estimate(Generic[Point]):
 
     @property
     def model(self) -> str:
+        """The name of the model, such as "pacing"."""
         return self.point.model
 
     @property
@@ -70,7 +71,13 @@ class Estimate(Generic[Point]):
         return codes_of(self.warnings)
 
     def draws(self, number: int, seed: int = 0) -> list[Point]:
-        """Posterior draws. None repeats until the stored sample is used up."""
+        """Calibrations picked at random from the stored posterior draws.
+
+        Parameters
+        ----------
+        number : how many to pick. None repeats until the stored draws are used up.
+        seed : fixes which are picked.
+        """
         return [self.sample[position] for position in self._positions(number, seed)]
 
     def _today(self, position: int | None = None) -> pd.Series | None:
@@ -143,7 +150,10 @@ class Estimate(Generic[Point]):
         }
 
     def save(self, path: PathLike) -> None:
-        """Write the estimate as JSON, whole or not at all."""
+        """Write the estimate to `path` as JSON, for `estimation.load`.
+
+        If writing fails, an existing file is left as it was.
+        """
         write_files({Path(path): to_json(self.to_dict())})
 
 

@@ -30,7 +30,17 @@ def from_document(document: Mapping[str, Any]) -> Any:
 
 
 def load(path: PathLike) -> Any:
-    """The point calibration in a stored fit, or in a typed file with `model` and `parameters`."""
+    """Read a calibration from a JSON file.
+
+    Parameters
+    ----------
+    path : a stored fit, whose point estimate is read, or a file of your own with the entries
+        `model` and `parameters`.
+
+    Returns
+    -------
+    A calibration of the file's model, such as a `VarCalibration`.
+    """
     document = read_json(path)
     with reading(path):
         return from_document(document)
@@ -58,6 +68,11 @@ def published(model: str, variant: str | None = None) -> Calibration:
     model : the name of a model that has a paper, such as "commitments".
     variant : which one, where the paper prints several, such as "annual". The default is the first
         that the model's page lists.
+
+    Examples
+    --------
+    >>> calibration.published("var", "annual").periods_per_year
+    1
     """
     variants = calibration_type(model)._published()
     if not variants:

@@ -27,22 +27,22 @@ class Paths(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class QarCalibration(Calibration):
-    r"""The law of motion of :math:`x` = (predictor, real rate, excess return), as in Section 4.1.
+    r"""The law of motion of :math:`x` = (predictor, real rate, excess return), as in Wada (2023).
 
     .. math::
 
         x' = c + A x + e\,(p \cdot z) + Q(z) + B(z) W', \qquad B(z) = L + \sum_i z_i G_i
 
-    Here :math:`W` is standard normal, :math:`e` selects the excess return, and :math:`z` is the
-    state less `centre`. Rates and returns are decimals per period. The log rate dated t is earned
-    over the next period; the excess return is simple.
+    This is the paper's Section 4.1. Here :math:`W` is standard normal, :math:`e` selects the excess
+    return, and :math:`z` is the state less `centre`. Rates and returns are decimals per period. The
+    log rate dated t is earned over the next period; the excess return is simple.
 
     A portfolio's log return is the rate plus log(1 + weight * excess return). In the published
     calibration, the predictor is the vacancy rate in percent.
 
     Parameters
     ----------
-    names : of the three variables.
+    names : the names of the three variables.
     intercept : :math:`c`, the paper's :math:`\Theta_{10}`.
     slope : :math:`A` or :math:`\Theta_{11}`, a row to each equation; stable, its last row zero.
     premium : :math:`p` or :math:`\Theta_{21}`, the expected excess return's loading on the state.
@@ -207,6 +207,12 @@ class QarCalibration(Calibration):
         ----------
         periods : how many steps each path takes, at the calibration's frequency.
         paths : how many paths to draw.
+        seed : fixes the random numbers, so that the same seed gives the same result.
+        start : the three variables at date 0, before `centre` is subtracted.
+
+        Returns
+        -------
+        The `variables` and the `states`, each as (date, path, variable) at dates 0 to `periods`.
         """
         rng = np.random.default_rng(seed)
         mean, covariance = self.state_moments()

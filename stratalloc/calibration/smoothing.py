@@ -32,7 +32,8 @@ class SmoothingCalibration(Calibration):
     ----------
     weights : :math:`\theta`, this period's first. With `carryover` they sum to one.
     alpha : the mean true return beyond what the factors explain; without factors, the mean.
-    volatility : of the true return's own shock, :math:`\sigma`; without factors, of the return.
+    volatility : the standard deviation :math:`\sigma` of the part of the true return that the
+        factors do not explain.
     factors, betas : the names of the factors :math:`f`, and the true exposures to them.
     carryover : :math:`\phi`, the weight on the last reported return. Only Geltner's filter has one.
     """
@@ -81,9 +82,16 @@ class SmoothingCalibration(Calibration):
         return float(by_lag @ by_lag + tail)
 
     def smooth(self, returns: pd.Series | ArrayLike) -> Any:
-        """What these true returns would be reported as. Those before the first take their mean.
+        """The returns that would be reported, given the true ones.
 
-        A Series comes back as a Series, anything else as an array.
+        Parameters
+        ----------
+        returns : the true returns per period, oldest first. Returns before the first are taken to
+            equal their mean.
+
+        Returns
+        -------
+        A Series if `returns` is one, and otherwise an array, in the same unit.
         """
         true = _series("returns", returns)
         padded = np.concatenate([np.full(len(self.weights) - 1, true.mean()), true])
@@ -100,6 +108,15 @@ class SmoothingCalibration(Calibration):
         returns : the reported returns, oldest first, in the unit of `alpha`.
         expected : the part of each true return that is known, such as alpha plus the factors'
             contribution. By default, the mean reported return.
+
+        Returns
+        -------
+        A Series if `returns` is one, and otherwise an array, in the same unit.
+
+        Examples
+        --------
+        >>> world = calibration.SmoothingCalibration(weights=[0.6, 0.4])
+        >>> true = world.unsmooth([0.02, 0.01, -0.03, 0.0])
         """
         from scipy.linalg import solveh_banded
 
@@ -128,7 +145,12 @@ class SmoothingCalibration(Calibration):
         Parameters
         ----------
         periods : how many returns to draw.
+        seed : fixes the random numbers, so that the same seed gives the same result.
         factors : the factors' returns in the unit of `alpha`, with a row to each period.
+
+        Returns
+        -------
+        The columns `true` and `reported`, with a row for each period.
         """
         periods = count("periods", periods, at_least=1)
         mean = np.full(periods, self.alpha)

@@ -22,13 +22,15 @@ _LARGEST_ROOT = 1 - 1e-9
 
 @dataclass(frozen=True, eq=False)
 class VarCalibration(Calibration):
-    r"""A stationary Gaussian VAR(1), equation (4), in log decimals per period.
+    r"""A stationary Gaussian VAR(1) in log decimals per period.
+
+    It is equation (4) of Campbell, Chan and Viceira (2001).
 
     .. math:: z_{t+1} = \Phi_0 + \Phi_1 z_t + v_{t+1}, \quad v \sim N(0, \Sigma_v)
 
     Parameters
     ----------
-    names : of the variables. The first is the log real bill return.
+    names : the names of the variables. The first is the log real bill return.
     intercept, slope : :math:`\Phi_0`, and :math:`\Phi_1` with a row to each equation.
     covariance : :math:`\Sigma_v`. It may be singular, except among the assets.
     assets : the variables that are log returns of tradable assets in excess of the bill's.
@@ -168,9 +170,18 @@ class VarCalibration(Calibration):
     def simulate(
         self, periods: int, paths: int = 1, *, seed: Seed = 0, start: ArrayLike | None = None
     ) -> Array:
-        """States at dates 0 to `periods`, as (date, path, variable).
+        """Draw paths of the variables.
 
-        Paths begin at `start`, or else from the stationary distribution.
+        Parameters
+        ----------
+        periods : how many steps each path takes, at the calibration's frequency.
+        paths : how many paths to draw.
+        seed : fixes the random numbers, so that the same seed gives the same result.
+        start : the variables at date 0. By default they are drawn from the stationary distribution.
+
+        Returns
+        -------
+        An array of (date, path, variable) at dates 0 to `periods`, in log decimals per period.
         """
         shape = (count("periods", periods) + 1, count("paths", paths, at_least=1), len(self.names))
         states = np.random.default_rng(seed).standard_normal(shape)

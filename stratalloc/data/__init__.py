@@ -1,4 +1,4 @@
-"""Files to clean, dated tables in known units."""
+"""Read ledgers and market files into clean, dated tables in known units."""
 
 import lazy_loader
 

@@ -25,6 +25,10 @@ def read_commitments(path: PathLike) -> dict[str, dict[str, float]]:
     after the ledger's end. A column of dates or quarters may stand in for `year`. Amounts are
     multiplied by a unit, such as millions, that their heading or the title states.
 
+    Parameters
+    ----------
+    path : a CSV, TSV or Excel file.
+
     Returns
     -------
     For each strategy, or for "total", the amount in the ledger's money by year or quarter.

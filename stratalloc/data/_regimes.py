@@ -42,6 +42,10 @@ def nber_recessions(frequency: str = "Q") -> pd.Series:
     Parameters
     ----------
     frequency : the length of each period of the result: "M", "Q" or "Y".
+
+    Returns
+    -------
+    A Series by period that is true in recessions.
     """
     if frequency not in ("M", "Q", "Y"):
         raise unknown("frequency", frequency, "MQY")
@@ -62,6 +66,10 @@ def read_regimes(path: PathLike, layout: Layout = None) -> pd.Series:
     ----------
     path : a CSV, TSV or Excel file.
     layout : a TOML file, or the same as a dictionary, with this file's settings under `regimes`.
+
+    Returns
+    -------
+    A Series by quarter that is true in recessions.
     """
     return regimes_in(read_table(path, series_settings(layout, path, "regimes")))
 

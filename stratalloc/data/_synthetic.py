@@ -36,6 +36,7 @@ def synthetic_history(
     ----------
     calibration : the world to simulate; by default the published one.
     quarters : the length of the history, which ends in 2025Q4 unless it would start before 1700.
+    seed : fixes the random numbers, so that the same seed gives the same result.
     call_noise, payout_noise : the standard deviation of a quarter's rates, as a share of their
         mean. The rates keep the calibration's means and stay between 0 and 1.
     call_persistence : the autocorrelation of the shock to call rates.
@@ -44,6 +45,10 @@ def synthetic_history(
     -------
     The ledger, the market, and whether each quarter is a recession. The last starts a quarter
     earlier than the others, because a return depends on the regime before it.
+
+    Examples
+    --------
+    >>> ledger, market, regimes = data.synthetic_history(quarters=60)
     """
     world = PUBLISHED["table_1"] if calibration is None else calibration
     if not isinstance(world, CommitmentCalibration):

@@ -1,4 +1,4 @@
-"""Tables to an estimate: a point, posterior draws and diagnostics."""
+"""Fit a model to data, which gives a point estimate, posterior draws and diagnostics."""
 
 import lazy_loader
 

@@ -16,7 +16,13 @@ from stratalloc.estimation._estimator import estimator_type
 
 
 def load(path: PathLike) -> Estimate[Any]:
-    """A stored estimate. A typed file, with only `model` and `parameters`, has no draws."""
+    """Read an estimate from a JSON file.
+
+    Parameters
+    ----------
+    path : a file that `Estimate.save` wrote, such as `fit.json`. A file of your own needs only the
+        entries `model` and `parameters`, and gives an estimate with no draws.
+    """
     stored = read_json(path)
     with reading(path):
         point = from_document(stored)

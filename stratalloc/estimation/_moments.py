@@ -172,7 +172,7 @@ class MeanMatching:
         bounds : (lowest, highest) for any parameter; None leaves that side open.
         weighting : "efficient", or "identity" to stop after the first step.
         bootstrap : how many resampled data sets to re-estimate, in blocks of `lags` + 1 rows.
-        seed : of the bootstrap.
+        seed : fixes the bootstrap.
         """
         if weighting not in ("efficient", "identity"):
             raise unknown("weighting", weighting, ("efficient", "identity"))

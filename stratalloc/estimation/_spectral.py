@@ -22,16 +22,18 @@ class SpectralGmm(MeanMatching):
     ----------
     data : one series (n,), or several (n, d) for a joint law, such as a series and its lag.
     characteristic_function : called as `f(frequencies, *parameters)`; returns k complex numbers.
-    frequencies : (k,) for one series, (k, d) for several. Around 1 / standard deviation they say
-        most; far below it they repeat the mean and the variance.
-    lags : of the Newey-West covariance, 0 for independent data. By default 4 (n / 100)^(2/9).
+    frequencies : k frequencies, of shape (k,) for one series and (k, d) for several. They are most
+        informative near 1 / standard deviation. Far below that, they only repeat the mean and the
+        variance.
+    lags : the number of lags in the Newey-West covariance, or 0 for independent data. By default it
+        is 4 (n / 100)^(2/9).
 
     Examples
     --------
     >>> def normal(w, mean, sd):
     ...     return np.exp(1j * w * mean - (w * sd) ** 2 / 2)
     >>> sample = np.random.default_rng(0).normal(1, 2, size=1000)
-    >>> model = SpectralGmm(sample, normal, [0.25, 0.5], lags=0)
+    >>> model = estimation.SpectralGmm(sample, normal, [0.25, 0.5], lags=0)
     >>> fit = model.fit({"mean": 0, "sd": 1}, bounds={"sd": (0, None)})
     """
 

@@ -1,4 +1,4 @@
-"""Results to charts, tables and a page; the papers' tables recomputed."""
+"""Turn results into pages, charts and tables, and recompute the papers' tables."""
 
 import lazy_loader
 

@@ -37,7 +37,13 @@ class Paper(NamedTuple):
 
 
 def replicate(model: str | None = None, *, seed: int = 0) -> Report:
-    """Recompute one paper, or all four, into a report that says what matches and what does not."""
+    """Recompute one paper, or all four, into a report that says what matches and what does not.
+
+    Parameters
+    ----------
+    model : "commitments", "qar", "var" or "volatility". By default all four are recomputed.
+    seed : fixes the simulations.
+    """
     overview: list[Block] = [RULE]
     details, headlines = [], []
     for name in [model] if model else _models.having(_models.Part.PAPER):

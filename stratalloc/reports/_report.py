@@ -23,6 +23,8 @@ class Headline(NamedTuple):
 
 
 class Section(NamedTuple):
+    """A titled part of a report, whose `blocks` are paragraphs, tables and charts."""
+
     title: str
     blocks: Sequence[Block]
 
@@ -54,14 +56,16 @@ class Report:
 
     @property
     def charts(self) -> dict[str, Chart]:
+        """Every chart in the report, by its name."""
         return {b.name: b for s in self.sections for b in s.blocks if isinstance(b, Chart)}
 
     @property
     def tables(self) -> dict[str, Table]:
+        """Every table in the report, by its name."""
         return {b.name: b for s in self.sections for b in s.blocks if isinstance(b, Table)}
 
     def html(self) -> str:
-        """The whole page."""
+        """The whole page, as the text of one HTML file."""
         import jinja2
 
         environment = jinja2.Environment(

@@ -26,7 +26,7 @@ Reportable: TypeAlias = (
 def build(result: Reportable) -> Report:
     """The report of a study, a forecast, a backtest, or one or more smoothing estimates.
 
-    Nothing is written. The report's `charts` and `tables` stand alone.
+    Nothing is written to disk. Each of the report's `charts` and `tables` can be used on its own.
     """
     match result:
         case Report():
@@ -66,11 +66,27 @@ def _documents(result: Reportable) -> dict[str, dict[str, Any]]:
 
 
 def write(result: Reportable, folder: PathLike) -> Report:
-    """Write `report.html`, each table as CSV and `tables.xlsx`, all of them or none.
+    """Write a report to a folder, as `report.html`, `tables.xlsx` and a CSV file for each table.
 
     A study adds `result.json`, a forecast `forecast.json` and a backtest `backtest.json`, and all
     but a backtest add `fit.json`. An earlier run's files are removed, and the user's own are kept.
-    Returns the report.
+
+    If any file cannot be written, the folder is left as it was.
+
+    Parameters
+    ----------
+    result : anything that `build` takes.
+    folder : where to write. It is created if it does not exist.
+
+    Returns
+    -------
+    The report that was written.
+
+    Examples
+    --------
+    >>> estimate = estimation.VarModel(data.sample_market()).fit()
+    >>> study = allocation.propagate(estimate, allocation.EpsteinZin(5), draws=40, workers=1)
+    >>> report = reports.write(study, "out/var")
     """
     report = build(result)
     documents = {name: to_json(document) for name, document in _documents(result).items()}

@@ -49,8 +49,8 @@ class Forecast:
     cash : what to hold ready so that it suffices 19 times in 20, without and with each stress.
         The `calls` columns count on no distributions, and the `net` columns spend them on calls.
     commitments : the planned commitments that are included, by year and strategy.
-    estimate, seed : what was asked.
-    warnings : the estimate's and the forecast's own.
+    estimate, seed : the arguments that `forecast` was given.
+    warnings : the warnings of the estimate and of the forecast itself, as sentences.
     """
 
     table: pd.DataFrame
@@ -108,10 +108,20 @@ def forecast(
     Parameters
     ----------
     estimate : from `estimation.PacingModel(...).fit()`, or from `estimation.load`.
-    years : how far to look ahead.
+    years : how many years to look ahead, at most 50.
     seed : fixes the simulation.
     commitments : new ones to include, in the ledger's money. Give a list of yearly totals, a list
         for each strategy, or the result of `data.read_commitments`. By default there are none.
+
+    Returns
+    -------
+    Calls, distributions, NAV and uncalled capital by year, in the ledger's money, with 90% ranges.
+
+    Examples
+    --------
+    >>> ledger, market, regimes = data.synthetic_history()
+    >>> estimate = estimation.PacingModel(ledger, market, regimes=regimes).fit(track_record=False)
+    >>> result = allocation.forecast(estimate, years=3, commitments=[4e8, 4e8, 4e8])
     """
     if not isinstance(estimate, Estimate) or not isinstance(estimate.point, PacingCalibration):
         raise InputError("forecast needs an estimate from estimation.PacingModel")

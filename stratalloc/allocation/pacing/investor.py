@@ -26,10 +26,11 @@ class PacingInvestor(Investor):
     Parameters
     ----------
     private_target : the private share to hold. By default the middle of the range, or else today's.
-    private_range : (low, high). By default a fifth of the target to either side.
+    private_range : the (lowest, highest) acceptable private share. By default it runs from 0.8 to
+        1.2 times the target.
     strategy_targets : each strategy's part of private NAV. Those not named share the rest as they
         do today. A family that is not yet held may be named.
-    strategy_ranges : (low, high) for a strategy's part.
+    strategy_ranges : for any strategy, its (lowest, highest) acceptable part of private NAV.
     pace_change : the most that total commitments may move from one year to the next, as a fraction.
     recent_pace : the yearly total that the first move is counted from. By default the ledger's.
     commitment_floors, commitment_caps : the least and the most to commit to a strategy in a year.
@@ -38,15 +39,25 @@ class PacingInvestor(Investor):
     proposed_commitments : a schedule of your own, in the same form, to compare the plan with.
     spending_rate : the share of wealth paid out each quarter. An inflow is negative.
     spending_schedule : further net spending, as an amount for each year. The last one continues.
-    stock_share : of the liquid portfolio, the rest being bonds; or (low, high) to have it chosen.
+    stock_share : the share of stocks in the liquid portfolio, the rest being bonds. Give (lowest,
+        highest) to have the plan choose it.
     cash_floor : the share of wealth that must stay liquid.
     credit_line, credit_cost : the amount that can be borrowed before NAV is sold, and its interest
         a year above the bond return.
-    expected_returns : yearly rates for `stock`, `bond`, `private` or any strategy.
-    risk_aversion : relative. It prices forced sales, and chooses the stock share within its bounds.
-    target_cost : the yearly return that it is worth not to be a fifth of the target away from it.
-    pace_cost : the same for a jolt of a fifth in the pace. Raise it for a steadier plan.
-    years_shown, years_solved : by default, the plan is solved for five years more than it shows.
+    expected_returns : expected simple returns a year, for `stock`, `bond`, `private` or any
+        strategy.
+    risk_aversion : relative risk aversion. It sets how much a forced sale hurts, and chooses the
+        stock share within its bounds.
+    target_cost : the yearly return that the investor would give up to avoid missing the target by a
+        fifth, such as 24% against a target of 20%.
+    pace_cost : the yearly return that it would give up to avoid a sudden change of a fifth in its
+        usual commitments. Raise it for a steadier plan.
+    years_shown : how many years the plan reports.
+    years_solved : how many years it is solved for. By default this is five more than it reports.
+
+    Examples
+    --------
+    >>> pension = allocation.PacingInvestor(0.15, private_range=(0.1, 0.2), spending_rate=0.01)
     """
 
     private_target: float | None = None

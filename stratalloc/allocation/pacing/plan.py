@@ -24,7 +24,7 @@ _JUDGING = 1  # the stream of random numbers, which is not the one that the plan
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """Simulated years of a plan. `table` has the columns of `plan.csv`."""
+    """The simulated years of a commitment plan."""
 
     _policy: PacingPolicy
     _years: Year
@@ -36,11 +36,16 @@ class Plan:
 
     @property
     def commitments(self) -> Array:
-        """In money, by year, path and strategy."""
+        """The commitments in the ledger's money, by year, path and strategy."""
         return self._years.commitments.numpy() * self._policy._position.wealth
 
     @property
     def table(self) -> pd.DataFrame:
+        """The contents of `plan.csv`: `strategy, year, measure, mean, p05, p50, p95`.
+
+        The measures are a forecast's and `commitments`, all in the ledger's money, and `share`,
+        which is NAV over total wealth.
+        """
         closing, wealth = self._years.closing, self._policy._position.wealth
         measures = measures_of(self._years.flows.numpy() * wealth)
         measures["commitments"] = self.commitments
@@ -70,7 +75,11 @@ class Plan:
         return float(value(self._years, self._policy._mandate))
 
     def figures(self) -> dict[str, float]:
-        """Chances, sizes and returns over the years simulated."""
+        """Chances, sizes and returns over the years simulated.
+
+        Probabilities and the shares of years outside the range are decimals. `forced_sale_size` is
+        a share of today's wealth, and `certainty_equivalent_return` is a decimal a year.
+        """
         years, mandate = self._years, self._policy._mandate
         below, above = self._outside()
         # From outside the range, a path counts if it leaves after arriving or never arrives.

@@ -52,6 +52,7 @@ class PacingPolicy:
 
     @property
     def solver(self) -> str:
+        """The name of the method that found the policy."""
         return METHOD
 
     @functools.cached_property
@@ -73,8 +74,8 @@ class PacingPolicy:
         Parameters
         ----------
         year : 1 is the year that starts today. The other arguments describe that year's start.
-        liquid_wealth, nav, uncalled : by default, today's. The last two are amounts by strategy,
-            or totals that are split as today's are.
+        liquid_wealth, nav, uncalled : balances in the ledger's money, by default today's. The last
+            two are amounts by strategy, or totals that are split as today's are.
         last_commitments : the total of the year before. By default it is the recent pace in year
             1, and the plan's own first total in year 2.
         recession : whether the quarter just ended was in one. By default, as today.

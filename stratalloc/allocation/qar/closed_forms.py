@@ -100,6 +100,10 @@ class ClosedForm(QarRule):
         """The parts that sum to the weight: a Series for one state, a row to each of many.
 
         With weight bounds, the last part is what they add or take away.
+
+        Parameters
+        ----------
+        state : as for `weights`. The parts are shares of wealth.
         """
         given = self._read(state)
         states = given.reshape(-1, 3)

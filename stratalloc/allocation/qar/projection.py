@@ -30,10 +30,13 @@ class ProjectionRule(QarRule):
 
     Parameters
     ----------
-    points : of the grid, along the predictor and the rate; half as many along the last return.
-    nodes : of Gauss-Hermite quadrature, along the return's shock; half as many along the others.
-    width : of the grid, in standard deviations to each side of the mean state. The default is 4,
-        or 3 for an observed state with curvature, whose dynamics mean nothing far from the data.
+    points : the number of grid points along the predictor and the rate. There are half as many
+        along the last return.
+    nodes : the number of Gauss-Hermite nodes along the return's shock. There are half as many along
+        the others.
+    width : how far the grid reaches to each side of the mean state, in standard deviations. The
+        default is 4, or 3 for an observed state with curvature, whose dynamics mean nothing far
+        from the data.
     """
 
     solver = "projection"

@@ -195,7 +195,10 @@ class VarRule(Rule):
         """The rule when a real perpetuity is also on offer, linearised at the discount factor.
 
         The state gains a last entry, the consol's excess return, which moves no weight.
-        `premium` is its mean log excess return plus half the variance, per year.
+
+        Parameters
+        ----------
+        premium : the consol's mean log excess return plus half the variance, per year.
         """
         world = self.calibration.with_real_consol(self._delta, premium=premium)
         return VarRule(world, self.investor)

@@ -28,7 +28,11 @@ _SLICES = 512
 
 
 class VolatilityRule(Rule):
-    """Propositions 2, 4 and 5. The state is precision, 1 / annual variance; rates are annual."""
+    """The rule of Chacko and Viceira's (1999) Propositions 2, 4 and 5.
+
+    The state is precision, which is 1 / annual variance, and rates are per year. Each method that
+    takes a state returns a number for one state and an array for many.
+    """
 
     calibration: VolatilityCalibration
     solver = "analytical"

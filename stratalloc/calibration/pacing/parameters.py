@@ -67,7 +67,7 @@ class PacingCalibration(Calibration):
 
     Parameters
     ----------
-    strategies : their names.
+    strategies : the names of the strategies.
     call_rate, payout_rate : :math:`c, d` in an expansion, by strategy and for each of `ages`.
     private_return, stock_return, bond_return : expected simple returns a year.
     ages : in years. Log rates are interpolated between them, and the last holds for ever.
@@ -78,19 +78,20 @@ class PacingCalibration(Calibration):
     shared_volatility : by flow, the long-run standard deviation of the part of the level that all
         strategies share.
     strategy_volatility : by strategy and flow, the same for each strategy's own part.
-    quarter_volatility : by flow, of the shared log shock that lasts one quarter.
+    quarter_volatility : by flow, the standard deviation of the shared log shock that lasts one
+        quarter.
     lumpiness : by flow, the variance of a single fund's rate over its mean.
     recallable_share : :math:`\rho`, the part of calls that does not use up the commitment,
         because it was recallable or was a fee outside it.
     lapse_rate : the share of uncalled capital that a fund releases, once it is six years old.
-    stock_beta, private_volatility : by strategy, the true log return's exposure to stocks and the
-        standard deviation of the rest.
-    private_correlation : of that rest, between any two strategies.
+    stock_beta, private_volatility : by strategy, the true log return's exposure to stocks, and the
+        standard deviation of the part that stocks do not explain.
+    private_correlation : the correlation of that unexplained part between any two strategies.
     appraisal_weights : the share of a true return that is reported at once, a quarter later, and
         so on. :math:`R` is the reported return.
     unreported_return : by strategy, the unexpected log return already earned that each of the
         next quarters will report.
-    stock_volatility : by regime, of the log stock return.
+    stock_volatility : by regime, the standard deviation of the log stock return.
     recession_stock_gap : the mean log stock return in recessions less that in expansions.
     switch_probability : by regime, the chance of leaving it.
     secondary_price : by regime, the share of NAV that a forced sale brings.

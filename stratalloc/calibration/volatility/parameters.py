@@ -37,7 +37,9 @@ class Scenarios(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class VolatilityCalibration(Calibration):
-    r"""Annual parameters of equations (1), (2) and (26). Precision :math:`y` is 1 / variance.
+    r"""Annual parameters of equations (1), (2) and (26) in Chacko and Viceira (1999).
+
+    Precision :math:`y` is 1 / variance, and returns are decimals.
 
     .. math::
         dS/S - r\,dt = (m + \alpha_1 / y)\,dt + y^{-1/2}\,dW_s, \qquad
@@ -47,8 +49,9 @@ class VolatilityCalibration(Calibration):
     ----------
     excess_return : :math:`m`, the part of the expected excess return that is constant.
     mean_reversion, mean_precision, precision_volatility : :math:`\kappa, \theta, \sigma`.
-    correlation : :math:`\rho`, of the two shocks. Positive when volatility rises as prices fall.
-    risk_free : :math:`r`, a continuous rate.
+    correlation : :math:`\rho`, the correlation of the two shocks. It is positive if volatility
+        rises as prices fall.
+    risk_free : :math:`r`, the continuous bill rate.
     variance_premium : :math:`\alpha_1`, the expected excess return per unit of variance.
     """
 
@@ -112,6 +115,10 @@ class VolatilityCalibration(Calibration):
         Parameters
         ----------
         level : one probability between 0 and 1, or several.
+
+        Returns
+        -------
+        Precision, 1 / annual variance, in the shape of `level`.
         """
         from scipy.special import gammaincinv
 
@@ -129,6 +136,10 @@ class VolatilityCalibration(Calibration):
         ----------
         frequencies : the values of :math:`\omega`, for a return in decimals.
         periods_per_year : sets the length of the period; 12 is a month.
+
+        Returns
+        -------
+        A complex number for each frequency, in the shape of `frequencies`.
         """
         from stratalloc.calibration.volatility.chain import discretise  # which loads numba
 
@@ -175,6 +186,12 @@ class VolatilityCalibration(Calibration):
         periods : how many returns each path has.
         paths : how many paths to draw.
         periods_per_year : sets the length of a period; 12 is a month.
+        seed : fixes the random numbers, so that the same seed gives the same result.
+        start : precision at date 0, which is 1 / annual variance.
+
+        Returns
+        -------
+        `precision` and `log_excess_return`, with a row for each date and a column for each path.
         """
         from stratalloc.calibration.volatility.paths import draw_paths
 

@@ -77,12 +77,12 @@ class Ledger:
 
     @property
     def nav(self) -> float:
-        """The whole portfolio's net asset value at the last date."""
+        """The whole portfolio's net asset value at the last date, in the ledger's money."""
         return float(self.balances["nav"].iloc[-1])
 
     @property
     def uncalled(self) -> float:
-        """The whole portfolio's uncalled commitments at the last date."""
+        """The whole portfolio's uncalled commitments at the last date, in the ledger's money."""
         return float(self.balances["uncalled"].iloc[-1])
 
     def until(self, end: Date) -> "Ledger":

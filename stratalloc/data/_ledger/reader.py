@@ -88,6 +88,10 @@ def read_ledger(
     strategy : keep the funds whose strategy contains these words, in any letter case.
     layout : a TOML file, or the same as a dictionary, for what the files do not say themselves:
         columns, types of transaction, signs, units and filters.
+
+    Returns
+    -------
+    The flows and balances by quarter, in the files' money, with an `audit` of how they were read.
     """
     if not (files := each_path(paths)):
         raise InputError("give at least one ledger file")

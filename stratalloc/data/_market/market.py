@@ -189,7 +189,7 @@ class Market:
 
     @property
     def frequency(self) -> str:
-        """One of "D", "M", "Q" and "Y"."""
+        """The length of a period: a day ("D"), month ("M"), quarter ("Q") or year ("Y")."""
         return frequency_of(self.table.index)
 
     @property
@@ -249,9 +249,14 @@ class Market:
     def select(
         self, columns: str | Iterable[str], start: Date | None = None, end: Date | None = None
     ) -> pd.DataFrame:
-        """These columns over the span they share, from `start` to `end`.
+        """A table of some columns, over the span of dates that they share.
 
         A missing column, a gap in the dates or a blank inside the span raises an InputError.
+
+        Parameters
+        ----------
+        columns : the name of a column of `table`, or several. They keep their units.
+        start, end : the first and last period to keep. By default there is no limit.
         """
         names = [columns] if isinstance(columns, str) else list(columns)
         origins = {name: self._column(name) for name in names}

@@ -69,7 +69,8 @@ def read_market(
     after it in that list. A file whose name starts with "synthetic" marks every result built on it
     as synthetic.
 
-    In any table, what the rest of a column leaves ambiguous is settled as follows.
+    In any table, an ambiguous date or number is read like the other cells of its column. If they do
+    not settle it, these rules apply.
 
     - `01/02/2020` is refused, unless one reading puts every date of a series on the first of a
       month. `01.02.2020` is day-first.
@@ -90,6 +91,11 @@ def read_market(
         Goyal-Welch, Shiller, FRED, FRED-MD and the vacancy series are read as published. A dated
         DataFrame or Series may stand in place of any file, and is read by the same rules.
     layout : a TOML file, or the same as a dictionary, for what a file does not make clear.
+
+    Returns
+    -------
+    A market whose `table` has returns as simple decimals per period, with an `audit` of how the
+    files were read.
     """
     if not (files := each_path(paths)):
         raise InputError("no market file was given")
@@ -106,12 +112,17 @@ def read_market(
 def read_returns(
     path: PathLike, columns: str | Iterable[str] | None = None, layout: Layout = None
 ) -> Market:
-    """A table in which every column is a series of returns, in decimals under their own names.
+    """Read a table in which every column is a series of returns.
 
     Parameters
     ----------
+    path : a CSV, TSV or Excel file with dates.
     columns : the headings to read. The default is every one that holds returns.
     layout : as for `read_market`.
+
+    Returns
+    -------
+    A market whose `table` has each series under its own heading, as simple decimals per period.
     """
     table = filtered(read_table(path, series_settings(layout, path, "market", SETTINGS)))
     check_filter([table])
@@ -142,7 +153,14 @@ def as_market(market: Market | pd.DataFrame | pd.Series) -> Market:
 
 
 def sample_market() -> Market:
-    """The real monthly American stock and bill returns, 1949 to 2017, that linearmodels ships."""
+    """Actual monthly US stock and bill returns, 1949 to 2017, as shipped with linearmodels.
+
+    The returns are simple decimals, and are not adjusted for inflation.
+
+    Examples
+    --------
+    >>> quarterly = data.sample_market().at("Q").select(["stock_return", "risk_free"], start=1990)
+    """
     table = from_frame(reference.french(), "linearmodels' French data")
     market = join([_source(recognise(table))])
     first, last = market.table.index[[0, -1]]

@@ -63,7 +63,7 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
     Examples
     --------
     >>> ledger, market, regimes = data.synthetic_history()
-    >>> estimate = CommitmentModel(ledger, market, regimes=regimes).fit(seed=0)
+    >>> estimate = estimation.CommitmentModel(ledger, market, regimes=regimes).fit(seed=0)
     """
 
     def __init__(
@@ -156,10 +156,12 @@ class CommitmentModel(Estimator[CommitmentCalibration]):
 
         Parameters
         ----------
-        draws : at least this many are stored; 0 gives the point estimate alone.
-        prior : its centre: "published", a calibration, or a file that holds one. With "none" the
-            point is the paper's recipe, refused where a regime cannot support it, and the draws
-            have a flat prior.
+        seed : fixes the posterior draws.
+        draws : the least number of posterior draws to store. With 0 there is only the point
+            estimate.
+        prior : the centre of the prior: "published", a calibration, or a file that holds one. With
+            "none" the point estimate follows the paper's own method, which is refused if a regime
+            has too little data, and the draws have a flat prior.
         prior_strength : multiplies the prior's precision: 4 halves its spread.
         diagnose : False leaves out the checks of convergence and fit, the sensitivity analysis,
             and the tables of plain statistics. It is for simulation studies.

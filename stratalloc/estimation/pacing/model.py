@@ -38,12 +38,18 @@ class PacingModel(Estimator[PacingCalibration]):
     ----------
     ledger : from `data.read_ledger`, or a DataFrame. It may be by fund or pooled, at any frequency,
         and one statement is enough.
-    market : stock and bill returns. By default, the built-in US history.
+    market : from `data.read_market`, or a DataFrame with `stock_return` and `risk_free`. By default
+        it is the built-in US history.
     groups : the strategy for any of the ledger's labels, such as `{"Energy": "other"}`. The rest
         are grouped by their words into buyout, growth, venture, credit, real_assets and other.
     regimes : a file or a dated Series that marks recessions. By default, the NBER's dates.
     start : the first quarter whose flows count towards the rates.
     end : the date at which to cut the ledger, and from which forecasts then run.
+
+    Examples
+    --------
+    >>> ledger, market, regimes = data.synthetic_history()
+    >>> model = estimation.PacingModel(ledger, market, regimes=regimes, end="2024Q4")
     """
 
     def __init__(
@@ -80,10 +86,15 @@ class PacingModel(Estimator[PacingCalibration]):
 
         Parameters
         ----------
-        seed, draws : of the posterior draws.
+        seed : fixes the posterior draws.
+        draws : how many posterior draws to store.
         track_record : whether to refit at past dates and compare the forecasts with what happened.
         prior : the curves and the noise to start from. By default, the built-in ones.
         prior_strength : multiplies the precision of the prior's curves.
+
+        Returns
+        -------
+        An estimate for `allocation.forecast` or `allocation.propagate`.
         """
         seed, draws = count("seed", seed), count("draws", draws)
         books = self._books

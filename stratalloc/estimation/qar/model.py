@@ -49,7 +49,8 @@ class QarModel(Estimator[QarCalibration]):
     presample : how many periods set the prior. By default up to 13 years before `start`, or
         failing that the first tenth of the data.
     start, end : the first and last period whose values are explained.
-    periods_per_year : of data with no dates; otherwise 12 is assumed, with a warning.
+    periods_per_year : how many rows make a year, for data with no dates. If it is not given, 12 is
+        assumed, with a warning.
     asset : the column to use, where the data have several returns. Results call it `stock`.
     unsmooth : the asset's name, to unsmooth it first. The draws then allow for the uncertainty of
         the smoothing weights.
@@ -108,10 +109,12 @@ class QarModel(Estimator[QarCalibration]):
 
         Parameters
         ----------
-        draws : how many to store, at least. With 0 nothing is sampled, and the point is the mode.
+        seed : fixes the posterior draws.
+        draws : the least number of posterior draws to store. With 0 nothing is sampled, and the
+            point is the mode.
         chains : how many independent chains to run.
-        steps : of each chain, after a warm-up a quarter as long. By default 800 for each parameter,
-            and up to three times that if the chains are close to converging.
+        steps : the length of each chain, after a warm-up a quarter as long. By default it is 800
+            for each parameter, and up to three times that if the chains are close to converging.
         """
         seed = count("seed", seed)
         draws = count("draws", draws)
@@ -167,7 +170,13 @@ class QarModel(Estimator[QarCalibration]):
         )
 
     def compare(self) -> Table:
-        """The full model and its three restricted versions, each at its posterior mode."""
+        """The full model and its three restricted versions, each at its posterior mode.
+
+        Returns
+        -------
+        A row for each restriction, with its log likelihood, AIC, BIC and the p-value against the
+        full model.
+        """
         fits = {}
         for restriction in _RESTRICTIONS:
             posterior = self._posterior(restriction)
@@ -176,9 +185,12 @@ class QarModel(Estimator[QarCalibration]):
         return evidence.versions(fits, len(self._data.sample) - 1)
 
     def known_at(self, period: Date, lags: Mapping[str, int] | None = None) -> "QarModel":
-        """The same specification, rebuilt from what had been published by the end of `period`.
+        """The same model, not yet fitted, on the data published by the end of `period`.
 
-        `lags` gives the number of periods by which an input column is published late.
+        Parameters
+        ----------
+        period : the last period whose data are known.
+        lags : for any input column, the number of its own periods by which it is published late.
         """
         model = copy.copy(self)
         model._source = self._source.known_at(period, lags)
@@ -186,7 +198,11 @@ class QarModel(Estimator[QarCalibration]):
         return model
 
     def state(self, calibration: QarCalibration) -> Array:
-        """The state at the last date, under `calibration`."""
+        """The state at the last date, under `calibration`.
+
+        It holds the predictor in its own units, then the real rate and the excess return in
+        decimals per period.
+        """
         if calibration.state == "observed":
             return self._data.sample.to_numpy()[-1]
         return self._states(calibration, self._data.sample).to_numpy()[-1]

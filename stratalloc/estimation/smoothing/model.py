@@ -63,8 +63,14 @@ class SmoothingModel(Estimator[SmoothingCalibration]):
         geometric with no last lag and so ignores `lags`.
     max_lags : the most that a criterion may choose; by default 8, or fewer in a short sample.
     risk_free : a constant annual rate, for the Sharpe ratio and alpha where `factors` has none.
-    periods_per_year : to annualise a series that has no dates.
+    periods_per_year : how many rows make a year, to annualise a series that has no dates.
     start, end : the first and last period to use.
+
+    Examples
+    --------
+    >>> world = calibration.SmoothingCalibration([0.6, 0.4], alpha=0.02, volatility=0.05)
+    >>> reported = world.simulate(120)["reported"]
+    >>> true = estimation.SmoothingModel(reported, lags=1).fit().unsmoothed
     """
 
     _estimate_type = SmoothingEstimate
@@ -145,7 +151,18 @@ class SmoothingModel(Estimator[SmoothingCalibration]):
         return pd.DataFrame(rows, columns=["log_likelihood", *CRITERIA]).rename_axis("lags")
 
     def fit(self, *, seed: int = 0, draws: int = 2000) -> SmoothingEstimate:
-        """The most likely weights, with `draws` posterior draws for their intervals."""
+        """Find the most likely smoothing weights, and draw from their posterior.
+
+        Parameters
+        ----------
+        seed : fixes the posterior draws.
+        draws : how many posterior draws to store, for the intervals.
+
+        Returns
+        -------
+        An estimate with the `weights`, and the `unsmoothed` returns in the unit of the reported
+        ones.
+        """
         seed, draws = count("seed", seed), count("draws", draws)
         inputs = self._inputs
         lags = self._longest

@@ -26,27 +26,35 @@ from stratalloc.estimation.var.regression import Mask, Regression, correct_bias,
 
 
 class VarModel(Estimator[VarCalibration]):
-    """A VAR(1) in the real bill return, excess returns and predictors, through the sample means.
+    """A VAR(1) in the real bill return, excess returns and predictors.
+
+    It is fitted so that its long-run means equal the sample's.
 
     Parameters
     ----------
     data : a `Market` or a DataFrame. With a column for bills it holds simple returns, yields and
         levels, from which the variables are built. If it begins with `real_bill` instead, it holds
-        the variables themselves.
-    assets, predictors : their names; docs/var.md gives the defaults. An empty list of predictors
-        leaves only lagged returns.
+        the variables themselves, in log decimals per period.
+    assets, predictors : the names of the risky assets and of the predictors. The manual's page on
+        predictable returns gives the defaults. An empty list of predictors leaves only lagged
+        returns.
     frequency : "M", "Q" or "Y". By default quarterly for a monthly compendium such as Goyal and
         Welch's, and otherwise the table's own.
-    periods_per_year : of data with no dates; otherwise 4 is assumed, with a warning.
+    periods_per_year : how many rows make a year, for data with no dates. If it is not given, 4 is
+        assumed, with a warning.
     start, end : the first and last period to use.
     zero_slopes : (equation, lagged variable) pairs held at zero; "*" stands for every variable.
-    bond_maturity : in years, of a bond whose return is approximated from its yield.
+    bond_maturity : the maturity in years of a bond whose return is approximated from its yield.
     unsmooth : the name of an appraised asset, or several, to unsmooth first. The draws then allow
         for the uncertainty of the smoothing weights.
 
     Attributes
     ----------
     variables : the table on which the VAR is fitted, in log decimals per period.
+
+    Examples
+    --------
+    >>> estimate = estimation.VarModel(data.sample_market(), frequency="Q", start=1960).fit()
     """
 
     def __init__(
@@ -92,7 +100,8 @@ class VarModel(Estimator[VarCalibration]):
 
         Parameters
         ----------
-        draws : how many to store; 0 gives the point estimate alone.
+        seed : fixes the posterior draws.
+        draws : how many posterior draws to store. With 0 there is only the point estimate.
         bias_correction : remove the small-sample bias of the slopes, which understates the
             persistence of predictors and often overstates what they predict.
         """
@@ -142,6 +151,14 @@ class VarModel(Estimator[VarCalibration]):
         """Table 3's sequence of systems: constant, lagged returns, then one more predictor each.
 
         All are fitted on the same dates and take the same state. An explosive one is left out.
+
+        Parameters
+        ----------
+        bias_correction : as for `fit`.
+
+        Returns
+        -------
+        The calibrations, under the labels "constant", "returns" and "+ NAME" for each predictor.
         """
         returns, systems = 1 + len(self._built.assets), {}
         sizes = {"constant": 0, "returns": returns}
@@ -154,16 +171,19 @@ class VarModel(Estimator[VarCalibration]):
         return systems
 
     def known_at(self, period: Date, lags: Mapping[str, int] | None = None) -> "VarModel":
-        """The same specification on the data known by `period`.
+        """The same model, not yet fitted, on the data published by the end of `period`.
 
-        `lags` maps an input column to the number of its periods by which it is published late.
+        Parameters
+        ----------
+        period : the last period whose data are known.
+        lags : for any input column, the number of its own periods by which it is published late.
         """
         if isinstance(self._source, pd.DataFrame):
             raise InputError("known_at needs data with dates")
         return VarModel(self._source.known_at(period, lags), **self._options)
 
     def state(self, calibration: VarCalibration) -> Array:
-        """The variables at the last date, in the calibration's order."""
+        """The variables at the last date, in the calibration's order, as log decimals."""
         for name in calibration.names:
             if name not in self._names:
                 raise unknown("variable", name, self._names)

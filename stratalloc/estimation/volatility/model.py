@@ -42,13 +42,18 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
         excess returns.
     start, end : the first and last period to use.
     frequency : "M", "Q" or "Y", to compound the returns first.
-    periods_per_year : of data with no dates; otherwise 12 is assumed, with a warning.
+    periods_per_year : how many rows make a year, for data with no dates. If it is not given, 12 is
+        assumed, with a warning.
     risk_free : the continuous annual rate that the calibration carries. By default the sample's
         mean, less inflation where the data have it.
     variance_premium : whether to estimate how the expected return moves with variance.
     asset : the column to use, where the data have several returns. Results call it `stock`.
     unsmooth : the asset's name, to unsmooth it first. The draws then allow for the uncertainty of
         the smoothing weights.
+
+    Examples
+    --------
+    >>> estimate = estimation.VolatilityModel(data.sample_market(), start=1990).fit(draws=0)
     """
 
     def __init__(
@@ -89,7 +94,8 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
         ----------
         method : "likelihood", whose point is the posterior mode, or Spectral GMM as "printed",
             with "scaled" frequencies, or with "joint" moments at long lags as well.
-        draws : how many to store; 0 skips the posterior.
+        seed : fixes the posterior draws.
+        draws : how many posterior draws to store. With 0 there is only the point estimate.
         bootstrap : resamples for a spectral method's standard errors, in place of the sandwich.
         """
         self._check(method, bootstrap)
@@ -177,13 +183,16 @@ class VolatilityModel(Estimator[VolatilityCalibration]):
         return self._filter(calibration).log_likelihood
 
     def state(self, calibration: VolatilityCalibration) -> float:
-        """Expected precision at the last date, given the returns up to it."""
+        """Expected precision, 1 / annual variance, at the last date, given the returns up to it."""
         return float(self._filter(calibration).mean()[-1])
 
     def known_at(self, period: Date, lags: Mapping[str, int] | None = None) -> "VolatilityModel":
-        """The same specification on the data known by `period`.
+        """The same model, not yet fitted, on the data published by the end of `period`.
 
-        `lags` maps an input column to the number of its periods by which it is published late.
+        Parameters
+        ----------
+        period : the last period whose data are known.
+        lags : for any input column, the number of its own periods by which it is published late.
         """
         earlier = copy.copy(self)
         earlier._source = self._source.known_at(period, lags)

@@ -40,6 +40,16 @@ def compare(
         point, with the settings of the other side if that is a result.
     investor, solver, start : as for `allocation.propagate`. If any is given, both sides are solved
         afresh. Two bare fits of a rule need an investor for their decisions to be compared.
+    seed : fixes the random numbers of any solve.
+
+    Returns
+    -------
+    A report of the changes in the decision, the parameters and the inputs.
+
+    Examples
+    --------
+    >>> old = calibration.published("volatility")
+    >>> report = reports.compare(old, old.replace(excess_return=0.05), allocation.EpsteinZin(4))
     """
     given = {"investor": investor, "solver": solver, "start": start}
     return compare_runs(read_run(old, "old"), read_run(new, "new"), given, None, seed)
