@@ -1,5 +1,7 @@
-"""Runs every shell and Python block of the manual, and every example."""
+"""Runs every shell and Python block of the manual, and every example, in docstrings too."""
 
+import doctest
+import importlib
 import re
 import runpy
 import shlex
@@ -7,13 +9,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import stratalloc
 from benchmarks.measure import DATA
 from stratalloc.cli._demo import write_inputs
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted((ROOT / "stratalloc").rglob("*.py"))
+    if ">>> " in path.read_text("utf-8")
+]
 PRINTS = {
     "new_ledger.py": "Commit next quarter",
     "quarterly_report.py": "The sample was",
@@ -71,12 +80,28 @@ def test_the_blocks_of_a_page_run(page, scratch, cli):
             exec(compile(block, page.name, "exec"), namespace)
 
 
+def anchors(page):
+    """Those that GitHub makes from the headings. A comment in a block of code is no heading."""
+    prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text("utf-8"))
+    headings = re.findall(r"(?m)^#+ (.+)", prose)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize(
     "page", [*PAGES, *ROOT.glob("docs/validation/*.md")], ids=lambda page: page.name
 )
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+
+
+@pytest.mark.parametrize("module", WITH_EXAMPLES)
+def test_the_examples_in_docstrings_run(module, scratch):
+    names = {name: getattr(stratalloc, name) for name in stratalloc.__all__} | {"np": np}
+    result = doctest.testmod(importlib.import_module(module), globs=names)
+    assert result.attempted and not result.failed
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
