@@ -4,7 +4,11 @@ use_directory_urls: false # so that the site also opens from a folder
 exclude_docs: "*.py*"
 extra_css: [_site/site.css]
 
-# The hook adds the README as the home page, writes the API reference and builds the navigation.
+validation:
+  anchors: warn # which stops a strict build
+
+# The hook adds the README as the home page, writes the API reference, puts the equations on the
+# validation pages and builds the navigation.
 hooks: [docs/_site/pages.py]
 
 theme:
@@ -29,7 +33,6 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warnings: false }
-            filters: ["!^_"]
             inherited_members: true
             line_length: 90
             members_order: source

@@ -1,15 +1,26 @@
 """Lets mkdocstrings read the package's docstrings, whose entries are `name : description`.
 
-NumPy's own form puts a type after the colon, and the description on the next line.
+NumPy's own form puts a type after the colon, and the description on the next line. Equations
+become MathML, which a browser draws without fetching a script.
 """
 
 import re
+import textwrap
 from typing import Any
 
 import griffe
+from latex2mathml.converter import convert
 
 _SECTION = re.compile(r"^(\w+)\n-{3,}\n(.*?)(?=\n\n\S|\Z)", re.MULTILINE | re.DOTALL)
 _ENTRY = re.compile(r"^(\S[^:\n]*) : (.*(?:\n .*)*)", re.MULTILINE)
+_EQUATION = re.compile(r"^\.\. math::\s+(.*?)(?=\n\n|\Z)", re.MULTILINE | re.DOTALL)
+_SYMBOL = re.compile(r":math:`(.*?)`", re.DOTALL)
+
+
+def _mathml(text: str) -> str:
+    text = _EQUATION.sub(lambda found: convert(found[1], display="block"), text)
+    # Without the span, Markdown takes a line that opens with a symbol for a block of HTML.
+    return _SYMBOL.sub(lambda found: f"<span>{convert(found[1])}</span>", text)
 
 
 def _one_to_each_name(entry: re.Match[str]) -> str:
@@ -21,9 +32,9 @@ def _one_to_each_name(entry: re.Match[str]) -> str:
 
 def _standard(section: re.Match[str]) -> str:
     title, body = section.groups()
-    if title == "Returns":  # prose, since the signature has the type
-        return f"**Returns:** {body}"
-    if title in ("Parameters", "Attributes", "Raises"):
+    if title == "Returns":  # a lone colon takes the type from the signature
+        body = ":\n" + textwrap.indent(body, "    ")
+    elif title in ("Parameters", "Attributes", "Raises"):
         body = _ENTRY.sub(_one_to_each_name, body)
     return f"{title}\n{'-' * len(title)}\n{body}"
 
@@ -31,5 +42,4 @@ def _standard(section: re.Match[str]) -> str:
 class OneLineEntries(griffe.Extension):
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
         if obj.docstring:
-            text = re.sub(r":math:`\\?(.*?)`", r"`\1`", obj.docstring.value)
-            obj.docstring.value = _SECTION.sub(_standard, text)
+            obj.docstring.value = _SECTION.sub(_standard, _mathml(obj.docstring.value))

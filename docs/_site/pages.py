@@ -1,5 +1,6 @@
 """The MkDocs hook: the pages that docs/ does not hold, and the navigation."""
 
+import functools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,15 @@ from mkdocs.structure.files import File, Files
 ROOT = Path(__file__).resolve().parents[2]
 LAYERS = ("data", "estimation", "calibration", "allocation", "reports")
 _LINK = re.compile(r"(?<=\]\()(?!https?:|#)[^)#]+")
+_MODULE = re.compile(r"docstring\s+of\s+`(stratalloc[\w.]+)`")
+_CALIBRATION = re.compile(r"`calibration\.(\w+Calibration)`")
+# The aliases that public signatures use, by module.
+_TYPES = {
+    "_checks": ("Array", "ArrayField", "Seed"),
+    "_storage": ("PathLike",),
+    "_types": ("Amounts", "Commitments", "Date", "State"),
+    "data._tables.layout": ("Layout",),
+}
 
 
 def on_files(files: Files, config: Any) -> Files:
@@ -19,7 +29,7 @@ def on_files(files: Files, config: Any) -> Files:
     order = {target: place for place, target in enumerate(_LINK.findall(readme))}
     written = sorted(file.src_uri for file in files.documentation_pages())
     written.sort(key=lambda name: order.get(name, len(readme)))
-    reference = dict(_reference())
+    reference = {**dict(_reference()), "api/types.md": _types()}
     added = {"index.md": readme, "examples.md": _examples(), **reference}
     added["LICENSE.md"] = "# Licence\n\n" + (ROOT / "LICENSE").read_text("utf-8")
     for name, content in added.items():
@@ -48,7 +58,48 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
             return f"{up}examples.md#{_anchor(target)}"
         return {"README.md": f"{up}index.md", "LICENSE": f"{up}LICENSE.md"}.get(target, link[0])
 
+    if page.file.src_uri.startswith("validation/"):
+        markdown = _with_equations(markdown)
     return _LINK.sub(moved, markdown)
+
+
+def _with_equations(markdown: str) -> str:
+    """Append each module's docstring that the page names, and link to its calibration's."""
+    package = _package()
+    for module in _MODULE.findall(markdown):
+        entry = _entry(module, show_root_heading=False, show_root_toc_entry=False, members=False)
+        markdown += f"\n\n## Equations\n\n{entry}"
+    markdown = _MODULE.sub("section [Equations](#equations)", markdown)
+    return _CALIBRATION.sub(
+        lambda name: f"[{name[0]}][{package['calibration'][name[1]].final_target.path}]", markdown
+    )
+
+
+@functools.cache
+def _package() -> Any:
+    return griffe.load("stratalloc", search_paths=[ROOT])
+
+
+def _entry(path: str, **options: Any) -> str:
+    """An instruction to mkdocstrings. Python's form of these values is also valid YAML."""
+    return f"::: {path}\n    options: {options}"
+
+
+def _documented(thing: Any, heading_level: int) -> str:
+    """An entry without a heading for each field that the class's docstring already describes."""
+    hidden = ["!^_"]
+    if thing.is_class and thing.docstring:
+        entries = re.findall(r"^(\w[\w, ]*) : ", thing.docstring.value, re.MULTILINE)
+        described = {name for entry in entries for name in entry.split(", ")}
+        hidden += [f"!^{name}$" for name in thing.attributes if name in described]
+    return _entry(thing.path, heading_level=heading_level, filters=hidden)
+
+
+def _types() -> str:
+    paths = {name: f"stratalloc.{module}.{name}" for module in _TYPES for name in _TYPES[module]}
+    opening = "Signatures use these short names. You never need to import them."
+    entries = [_entry(paths[name], show_labels=False) for name in sorted(paths)]
+    return "\n\n".join(["# Types", opening, *entries])
 
 
 def _anchor(path: str) -> str:
@@ -68,7 +119,7 @@ def _examples() -> str:
 
 def _reference() -> Iterator[tuple[str, str]]:
     """A page to each layer: its public names, then the kinds of object that they return."""
-    package = griffe.load("stratalloc", search_paths=[ROOT])
+    package = _package()
     public = {layer: _exported(package[layer]) for layer in LAYERS}
     public["errors"] = [each for each in _exported(package) if each.is_class]
     returned = _returned(package, [each for names in public.values() for each in names])
@@ -76,10 +127,10 @@ def _reference() -> Iterator[tuple[str, str]]:
         parts = [f"# {layer}" if layer in LAYERS else "# Errors"]
         if layer in LAYERS:
             parts += [package[layer].docstring.value, f"`from stratalloc import {layer}`"]
-        parts += [f"::: {each.path}" for each in names]
+        parts += [_documented(each, 2) for each in names]
         if own := [each for each in returned if _layer(each) == layer]:
             parts += ["## Returned objects", "You get these from the calls above."]
-            parts += [f"::: {each.path}\n    options:\n      heading_level: 3" for each in own]
+            parts += [_documented(each, 3) for each in own]
         yield f"api/{layer}.md", "\n\n".join(parts)
 
 
