@@ -48,7 +48,9 @@ class VolatilityCalibration(Calibration):
     Parameters
     ----------
     excess_return : :math:`m`, the part of the expected excess return that is constant.
-    mean_reversion, mean_precision, precision_volatility : :math:`\kappa, \theta, \sigma`.
+    mean_reversion : :math:`\kappa`, the speed at which precision returns to its mean.
+    mean_precision : :math:`\theta`, the long-run mean of precision.
+    precision_volatility : :math:`\sigma`, the scale of the shocks to precision.
     correlation : :math:`\rho`, the correlation of the two shocks. It is positive if volatility
         rises as prices fall.
     risk_free : :math:`r`, the continuous bill rate.
