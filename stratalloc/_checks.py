@@ -1,6 +1,7 @@
 """Checks on values that users type, each raising an InputError that names the field."""
 
 import dataclasses
+import math
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
@@ -61,7 +62,28 @@ def array(
 
 def number(name: str, value: Any, **bounds: float) -> float:
     """`value` as one finite number; `bounds` are those of `array`."""
+    if _is_valid_float(value, **bounds):
+        return float(value)
     return float(array(name, value, (), **bounds))
+
+
+def pair(name: str, value: Any, **bounds: float) -> tuple[float, float]:
+    """`value` as two finite numbers; `bounds` are those of `array`."""
+    is_pair = isinstance(value, tuple | list) and len(value) == 2
+    if not (is_pair and all(_is_valid_float(each, **bounds) for each in value)):
+        value = array(name, value, (2,), **bounds)
+    return float(value[0]), float(value[1])
+
+
+def _is_valid_float(
+    value: Any,
+    above: float = -math.inf,
+    at_least: float = -math.inf,
+    below: float = math.inf,
+    at_most: float = math.inf,
+) -> bool:
+    """A posterior checks thousands of calibrations, and this is far quicker than `array`."""
+    return isinstance(value, float) and above < value < below and at_least <= value <= at_most
 
 
 def count(name: str, value: Any, *, at_least: int = 0) -> int:

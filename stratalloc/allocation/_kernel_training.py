@@ -2,12 +2,13 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import gpytorch
 import numpy as np
 import torch
 from linear_operator.utils.errors import NanError, NotPSDError
+from torch.optim.adam import adam
 
 from stratalloc._checks import Array
 from stratalloc.allocation._deep_kernel import DeepKernel, standardised
@@ -74,6 +75,30 @@ class _Process(gpytorch.models.ExactGP):
         return DeepKernel(layers, lengthscale, noise)
 
 
+class _Adam:
+    """torch's Adam step with its state. `torch.optim.Adam` takes seconds to import a compiler."""
+
+    def __init__(self, parameters: Sequence[torch.Tensor], rate: float) -> None:
+        self._parameters, self._rate = list(parameters), rate
+        self._means = [torch.zeros_like(each) for each in parameters]
+        self._squares = [torch.zeros_like(each) for each in parameters]
+        self._steps = [torch.zeros(()) for _ in parameters]
+
+    @torch.no_grad()
+    def step(self) -> None:
+        gradients = [each.grad for each in self._parameters]
+        adam(
+            *(self._parameters, gradients, self._means, self._squares, [], self._steps),
+            lr=self._rate,
+            beta1=0.8,
+            beta2=0.99,
+            eps=1e-8,
+            weight_decay=0.0,
+            amsgrad=False,
+            maximize=False,
+        )
+
+
 def train(
     kernel: DeepKernel, points: Array, targets: Array, *, steps: int, rate: float
 ) -> tuple[DeepKernel, float]:
@@ -97,10 +122,7 @@ def train(
         marginal = gpytorch.mlls.ExactMarginalLogLikelihood(process.likelihood, process)
         network = [*process.weights, *process.biases]
         variances = [*process.covariance.base_kernel.parameters(), *process.likelihood.parameters()]
-        optimiser = torch.optim.Adam(
-            [{"params": network, "lr": rate}, {"params": variances, "lr": _KERNEL_RATE}],
-            betas=(0.8, 0.99),
-        )
+        optimisers = _Adam(network, rate), _Adam(variances, _KERNEL_RATE)
         best, highest = kernel, -math.inf
         for _ in range(steps):
             try:
@@ -111,7 +133,8 @@ def train(
                 best, highest = process.export(), log_likelihood.item()
             process.zero_grad()
             (-log_likelihood).backward()
-            optimiser.step()
+            for optimiser in optimisers:
+                optimiser.step()
             process.update_variances()
     return best, highest
 

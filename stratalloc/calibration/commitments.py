@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stratalloc._checks import Array, array, number, set_fields
+from stratalloc._checks import Array, number, pair, set_fields
 from stratalloc._errors import InputError
 from stratalloc.calibration._base import Calibration
 
@@ -115,9 +115,7 @@ class CommitmentCalibration(Calibration):
 
     def __post_init__(self) -> None:
         for name, bounds in _PAIR_BOUNDS.items():
-            set_fields(
-                self, **{name: tuple(array(name, getattr(self, name), (2,), **bounds).tolist())}
-            )
+            set_fields(self, **{name: pair(name, getattr(self, name), **bounds)})
         for name in ("mean_persistence", "return_feedback"):
             set_fields(self, **{name: number(name, getattr(self, name), above=-1, below=1)})
         for name, bounds in FLOW_FIELDS.items():

@@ -32,6 +32,7 @@ class _Proposal:
 
     def __init__(self, centre: Array, covariance: Array) -> None:
         self.centre, self.root = centre, np.linalg.cholesky(covariance)
+        self._whitening = np.linalg.inv(self.root).T
         self.scale = 2.38 / np.sqrt(len(centre))
 
     def walk(self, points: Array, rng: np.random.RandomState) -> tuple[Array, Array]:
@@ -43,7 +44,7 @@ class _Proposal:
         # This runs at every step, where scipy's multivariate_t took three times as long.
         spread = np.sqrt(_TAIL_DEGREES / rng.chisquare(_TAIL_DEGREES, (len(points), 1)))
         new = spread * rng.standard_normal(points.shape)
-        old = np.linalg.solve(self.root, (points - self.centre).T).T
+        old = (points - self.centre) @ self._whitening
         distance = np.log1p(np.square([new, old]).sum(axis=2) / _TAIL_DEGREES)
         log_ratio = (_TAIL_DEGREES + points.shape[1]) / 2 * (distance[0] - distance[1])
         return self.centre + new @ self.root.T, log_ratio
@@ -53,6 +54,7 @@ class _Proposal:
         trust = moves / (moves + 5 * draws.shape[1] ** 2)
         observed = np.atleast_2d(np.cov(draws, rowvar=False))
         self.root = np.linalg.cholesky(trust * observed + (1 - trust) * self.root @ self.root.T)
+        self._whitening = np.linalg.inv(self.root).T
         self.centre = draws.mean(axis=0)
 
 

@@ -1,8 +1,11 @@
 """What moves the commitment, and how the policy compares with simpler rules."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 from scipy import linalg
+from threadpoolctl import threadpool_limits
 
 from stratalloc._errors import StratallocError
 from stratalloc.allocation._study import QUANTILES, Study
@@ -28,14 +31,19 @@ def examine(study: Study[CommitmentPolicy]) -> dict[str, pd.DataFrame]:
     today = todays_portfolio(
         study.start, study.estimate._today(), policy.calibration, policy._shift
     )
+    # These spend their time in compiled code, so threads share the cores with nothing to copy.
+    with threadpool_limits(1), ThreadPoolExecutor(3) as threads:
+        worth_holding = threads.submit(_long_run, study, today)
+        alternatives = threads.submit(_alternatives, study, today)
+        rules = threads.submit(_simpler_rules, policy, today, study.seed)
     found = {
-        "long_run": _long_run(study, today),
+        "long_run": worth_holding.result(),
         "back_inside_limit": _back_inside(study),
         "expected_returns": _expected_returns(study),
         "draw_methods": _draw_methods(study),
         "drivers": _drivers(study),
-        "alternative_decisions": _alternatives(study, today),
-        **_simpler_rules(study.policy, today, study.seed),
+        "alternative_decisions": alternatives.result(),
+        **rules.result(),
     }
     return {name: frame for name, frame in found.items() if len(frame)}
 

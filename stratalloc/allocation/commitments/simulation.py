@@ -14,11 +14,13 @@ from stratalloc._errors import InputError
 from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import economics
 from stratalloc.allocation.commitments.investor import LimitedPartner, Portfolio
+from stratalloc.allocation.commitments.mesh import Mesh, interpolate, locate
 from stratalloc.allocation.commitments.problem import Problem
 from stratalloc.calibration.commitments import (
     EXPANSION,
     RECESSION,
     CommitmentCalibration,
+    Pair,
     Regimes,
     Scenarios,
 )
@@ -27,6 +29,7 @@ Paths = NDArray[np.float32]
 
 # With little at stake, paying and walking away tie, and solver error must not break the tie.
 _CLEAR_GAIN, _LEAST_EXPOSURE = 0.001, 0.01
+_NO_VALUES = np.empty(0)
 
 
 class States(NamedTuple):
@@ -55,9 +58,9 @@ class Strategy(ABC):
     def _choose(self, step: int, states: States) -> Array:
         """Commitments and stocks, [choice, path]. The simulator makes them feasible."""
 
-    def _continuing(self, step: int, states: States) -> Array | float:
-        """The value of paying the call, per unit of wealth. By default, always worth it."""
-        return np.inf
+    def _value_table(self, step: int) -> Array:
+        """The flattened values of going on. Without any, a call is always worth paying."""
+        return _NO_VALUES
 
     def _check_start(self, start: Portfolio) -> None:  # noqa: B027
         """Refuse a starting portfolio that the strategy does not cover."""
@@ -207,132 +210,160 @@ def run(
 ) -> Simulation:
     """Follow a strategy through drawn scenarios, from these liquid and uncalled shares."""
     quarters, paths = drawn.private_return.shape
-    terms, believed = economics.terms_of(world, strategy.investor), strategy.calibration
-    after_default = strategy._problem.after_default
-    dates, periods = (quarters + 1, paths), (quarters, paths)
-    record = Simulation(
+    problem, believed = strategy._problem, strategy.calibration
+    terms, after_default = economics.terms_of(world, strategy.investor), problem.after_default
+    learning = _Learning(
+        believed.mean_persistence, believed.return_feedback, believed.private_intercept
+    )
+    record = _new_record(quarters, paths)
+    liquid, uncalled = (np.full(paths, share, dtype=float) for share in shares)
+    states = States(drawn.regime[0].copy(), liquid, uncalled, drawn.expected_return[0].copy())
+    record.liquid[0], record.uncalled[0], record.expected_return[0] = states[1:]
+    for t in range(quarters):
+        step = problem.step(t)
+        outcomes = _Outcomes(
+            drawn.regime[t + 1],
+            np.exp(drawn.private_return[t]),
+            drawn.private_return[t],
+            np.exp(drawn.stock_return[t]),
+            drawn.levels[:, t].copy(),
+        )
+        ahead = _Ahead(
+            problem.mesh,
+            strategy._value_table(step + 1),
+            after_default.value[step + 1],
+            after_default.stock,
+        )
+        choices = strategy._choose(step, states)
+        _advance(terms, learning, ahead, outcomes, choices, states, record, t)
+    return Simulation(
         risk_aversion=terms.risk_aversion,
+        recession=drawn.regime == RECESSION,
+        _discount=record.discount,
+        **{name: field for name, field in record._asdict().items() if name != "discount"},
+    )
+
+
+class _Learning(NamedTuple):
+    """The investor's own equation (13), by which it forms its expected private return."""
+
+    mean_persistence: float
+    return_feedback: float
+    intercept: Pair
+
+
+class _Outcomes(NamedTuple):
+    """What one quarter brings to each path. Returns are gross unless they are named log."""
+
+    regime: Regimes
+    private_return: Array
+    log_private_return: Array
+    stock_return: Array
+    levels: Array
+
+
+class _Ahead(NamedTuple):
+    """What the end of a quarter is worth, after paying and after default."""
+
+    mesh: Mesh
+    values: Array
+    value_in_default: Array
+    stock_in_default: Array
+
+
+class _Record(NamedTuple):
+    """The arrays of a `Simulation` that compiled code fills."""
+
+    wealth: Array
+    liquid: Paths
+    uncalled: Paths
+    expected_return: Paths
+    defaulted: NDArray[np.bool_]
+    exited: NDArray[np.bool_]
+    discount: Paths
+    commitment: Paths
+    stock: Paths
+    call: Paths
+    distribution: Paths
+
+
+def _new_record(quarters: int, paths: int) -> _Record:
+    dates, periods = (quarters + 1, paths), (quarters, paths)
+    return _Record(
         wealth=np.ones(dates),
         liquid=np.empty(dates, np.float32),
         uncalled=np.empty(dates, np.float32),
         expected_return=np.empty(dates, np.float32),
-        recession=drawn.regime == RECESSION,
         defaulted=np.zeros(dates, bool),
+        exited=np.zeros(dates, bool),
+        discount=np.ones(dates, np.float32),
         commitment=np.empty(periods, np.float32),
         stock=np.empty(periods, np.float32),
         call=np.empty(periods, np.float32),
         distribution=np.empty(periods, np.float32),
-        exited=np.zeros(dates, bool),
-        _discount=np.ones(dates, np.float32),
     )
 
-    def note_state(date: int, states: States) -> None:
-        record.liquid[date] = states.liquid
-        record.uncalled[date] = states.uncalled
-        record.expected_return[date] = states.expected
 
-    liquid, uncalled = (np.full(paths, share, dtype=float) for share in shares)
-    states = States(drawn.regime[0], liquid, uncalled, drawn.expected_return[0])
-    note_state(0, states)
-    for t in range(quarters):
-        out = record.defaulted[t]
-        regime = drawn.regime[t + 1]
-        now = strategy._problem.step(t)
-        commitment, stock = strategy._choose(now, states)
-        commitment[out] = terms.commitment_target  # which costs nothing; it is never called
-        stock[out] = after_default.stock[states.regime[out]]
-        exposure = 1 - states.liquid + states.uncalled + commitment
-        returns = np.exp(drawn.private_return[t]), np.exp(drawn.stock_return[t])
-        step = _advance(
-            terms, states, commitment, stock, regime, *returns, drawn.levels[:, t].copy()
-        )
-        expected = believed.next_expected_return(states.expected, drawn.private_return[t], regime)
-        states = States(regime, step.liquid, step.uncalled, expected)
-
-        paying = step.growth * strategy._continuing(now + 1, states)
-        leaving = step.growth_in_default * after_default.value[now + 1][regime]
-        walks_away = (leaving > (1 + _CLEAR_GAIN) * paying) & (exposure > _LEAST_EXPOSURE)
-        forced = ~out & (step.liquid < 0)
-        chosen = ~out & ~forced & walks_away & terms.may_exit
-        gone = out | forced | chosen
-        if not terms.may_exit:
-            # As in the solver, default is no way out of the penalties.
-            step.discount[forced] *= np.clip(paying / leaving, terms.least_value, 1)[forced]
-        states.liquid[gone] = 1.0
-        states.uncalled[gone] = 0.0
-
-        note_state(t + 1, states)
-        record.defaulted[t + 1] = gone
-        record.exited[t + 1] = record.exited[t] | chosen
-        record._discount[t + 1] = record._discount[t] * step.discount
-        record.wealth[t + 1] = record.wealth[t] * np.where(
-            gone, step.growth_in_default, step.growth
-        )
-        record.commitment[t] = np.where(out, 0.0, step.commitment)
-        record.stock[t] = step.stock
-        record.call[t] = np.where(gone, 0.0, step.call)
-        record.distribution[t] = step.distribution
-    return record
-
-
-class _Step(NamedTuple):
-    """One quarter on each path. `liquid` and `uncalled` are shares of the wealth at its end."""
-
-    growth: Array
-    growth_in_default: Array
-    liquid: Array
-    uncalled: Array
-    commitment: Array
-    stock: Array
-    call: Array
-    distribution: Array
-    discount: Array
-
-
-@compiled()
+@compiled(_nrt=False)
 def _advance(
     terms: economics.Terms,
+    learning: _Learning,
+    ahead: _Ahead,
+    outcomes: _Outcomes,
+    choices: Array,
     states: States,
-    commitments: Array,
-    stocks: Array,
-    next_regime: Regimes,
-    private_return: Array,
-    stock_return: Array,
-    levels: Array,
-) -> _Step:
-    paths = len(next_regime)
-    step = _Step(
-        growth=np.empty(paths),
-        growth_in_default=np.empty(paths),
-        liquid=np.empty(paths),
-        uncalled=np.empty(paths),
-        commitment=np.empty(paths),
-        stock=np.empty(paths),
-        call=np.empty(paths),
-        distribution=np.empty(paths),
-        discount=np.empty(paths),
-    )
-    for path in range(paths):
-        now, then = states.regime[path], next_regime[path]
-        liquid = states.liquid[path]
-        commitment, stock = economics.feasible(terms, now, liquid, commitments[path], stocks[path])
-        held = economics.take_position(terms, now, liquid, states.uncalled[path], commitment, stock)
+    record: _Record,
+    t: int,
+) -> None:
+    """Move `states` through quarter `t`, and write what happened in `record`."""
+    for path in range(len(outcomes.regime)):
+        now, then = np.int64(states.regime[path]), np.int64(outcomes.regime[path])
+        liquid, uncalled = states.liquid[path], states.uncalled[path]
+        commitment, stock, out = choices[0, path], choices[1, path], record.defaulted[t, path]
+        if out:  # committing the target costs nothing, and it is never called
+            commitment, stock = terms.commitment_target, ahead.stock_in_default[now]
+        exposure = 1 - liquid + uncalled + commitment
+
+        commitment, stock = economics.feasible(terms, now, liquid, commitment, stock)
+        held = economics.take_position(terms, now, liquid, uncalled, commitment, stock)
+        levels, private_return = outcomes.levels, outcomes.private_return[path]
         call, payout = economics.flows(terms, held, then, levels[0, path], levels[1, path])
         growth, liquid, uncalled, growth_in_default = economics.settle_quarter(
             held,
             call,
             payout,
             terms.secondary_price[then],
-            private_return[path],
-            stock_return[path],
+            private_return,
+            outcomes.stock_return[path],
         )
-        step.growth[path] = growth
-        step.growth_in_default[path] = growth_in_default
-        step.liquid[path] = liquid / growth
-        step.uncalled[path] = uncalled / growth
-        step.commitment[path] = commitment
-        step.stock[path] = stock
-        step.call[path] = call
-        step.distribution[path] = payout * held.private * private_return[path]
-        step.discount[path] = held.discount
-    return step
+        liquid, uncalled = liquid / growth, uncalled / growth
+        expected = (
+            learning.mean_persistence * states.expected[path]
+            + learning.return_feedback * outcomes.log_private_return[path]
+            + learning.intercept[then]
+        )
+
+        forced, chosen, discount = not out and liquid < 0, False, held.discount
+        if len(ahead.values) and not out and (forced or terms.may_exit):
+            cell = locate(ahead.mesh, then, liquid, uncalled, expected, 1.0)
+            paying = growth * interpolate(ahead.mesh, ahead.values, cell)
+            leaving = growth_in_default * ahead.value_in_default[then]
+            if not terms.may_exit:  # as in the solver, default is no way out of the penalties
+                discount *= min(max(paying / leaving, terms.least_value), 1.0)
+            elif not forced:
+                chosen = leaving > (1 + _CLEAR_GAIN) * paying and exposure > _LEAST_EXPOSURE
+        gone = out or forced or chosen
+        if gone:
+            liquid, uncalled, growth, call = 1.0, 0.0, growth_in_default, 0.0
+
+        states.regime[path], states.expected[path] = then, expected
+        states.liquid[path], states.uncalled[path] = liquid, uncalled
+        record.liquid[t + 1, path], record.uncalled[t + 1, path] = liquid, uncalled
+        record.expected_return[t + 1, path] = expected
+        record.wealth[t + 1, path] = record.wealth[t, path] * growth
+        record.discount[t + 1, path] = record.discount[t, path] * discount
+        record.defaulted[t + 1, path] = gone
+        record.exited[t + 1, path] = record.exited[t, path] or chosen
+        record.commitment[t, path] = 0.0 if out else commitment
+        record.stock[t, path], record.call[t, path] = stock, call
+        record.distribution[t, path] = payout * held.private * private_return

@@ -192,8 +192,12 @@ class Solution(Strategy):
         stage = stage._replace(terms=stage.terms._replace(stop_above=economics.UNLIMITED))
         return bellman.look_up_choices(stage, mesh, known, *states)
 
+    def _value_table(self, step: int) -> Array:
+        return self._values[step].ravel()
+
     def _continuing(self, step: int, states: States) -> Array:
-        return look_up(self._problem.mesh, self._values[step].ravel(), *states)
+        """The value of going on, per unit of wealth."""
+        return look_up(self._problem.mesh, self._value_table(step), *states)
 
     def _worth(self, paths: Simulation, date: int) -> Array:
         """What each path has come to by a date: its wealth, after penalties, times its value."""

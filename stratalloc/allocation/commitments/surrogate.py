@@ -28,7 +28,7 @@ class Surrogate:
     def tabulate(self, kernel: DeepKernel, targets: Array, nodes: Array) -> Array:
         """The posterior mean, [regime, node], at nodes given as [layer, node, coordinate]."""
         predicted = nodes[:: max((len(nodes) - 1) // (_MOST_LAYERS - 1), 1)]
-        maps = [self._map(kernel, layer) for layer in predicted]
+        maps = self._maps_to(kernel, predicted)
         level = targets.mean(axis=1, keepdims=True)
         deviations = (targets - level).astype(np.float32)
         layers = np.array([[matrix @ row for matrix in maps] for row in deviations])
@@ -38,11 +38,15 @@ class Surrogate:
         # A regression can overshoot beside the default boundary, and the optimiser would go there.
         return np.minimum(mean, targets.max(axis=1, keepdims=True) + _HEADROOM)
 
-    def _map(self, kernel: DeepKernel, layer: Array) -> Array:
-        key = kernel, layer[0, -1]  # meshes of other draws differ only in their layers' heights
-        if key not in self._maps:
-            self._maps[key] = Regressor(kernel, self.points).map_to(layer, np.float32)
-        return self._maps[key]
+    def _maps_to(self, kernel: DeepKernel, layers: Array) -> list[Array]:
+        # Meshes of other draws differ only in their layers' heights.
+        keys = [(kernel, layer[0, -1]) for layer in layers]
+        if any(key not in self._maps for key in keys):
+            regressor = Regressor(kernel, self.points)
+            for key, layer in zip(keys, layers, strict=True):
+                if key not in self._maps:
+                    self._maps[key] = regressor.map_to(layer, np.float32)
+        return [self._maps[key] for key in keys]
 
 
 @functools.cache

@@ -95,9 +95,10 @@ class Fit:
             return world
         call, payout = self._maturing
         factors = {"call_rate_uncalled": call, "call_rate_new": call, "payout_rate": payout}
-        return world.replace(
+        return replace(
+            world,
             **{
-                name: np.minimum(np.multiply(getattr(world, name), x), 1)
+                name: [min(rate * x, 1.0) for rate in getattr(world, name)]
                 for name, x in factors.items()
             },
             call_rate_gap=(1 + world.call_rate_gap) / call - 1,

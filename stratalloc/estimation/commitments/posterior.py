@@ -21,6 +21,7 @@ from typing import Protocol
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from stratalloc._arviz import convergence, has_converged
 from stratalloc._checks import Array
@@ -89,16 +90,17 @@ class _Block:
 
     def sample(self, mode: Array, length: int, thin: int, rng: np.random.Generator) -> Array:
         covariance = self.covariance(mode)
-        return metropolis(
-            self.log_density,
-            rng.multivariate_normal(mode, covariance, CHAINS, method="cholesky"),
-            covariance,
-            warmup=length * thin // 3,
-            draws=length,
-            thin=thin,
-            jumps=_JUMPS,
-            seed=int(rng.integers(2**32)),
-        ).values
+        with threadpool_limits(1):  # waking threads for such small matrices only costs time
+            return metropolis(
+                self.log_density,
+                rng.multivariate_normal(mode, covariance, CHAINS, method="cholesky"),
+                covariance,
+                warmup=length * thin // 3,
+                draws=length,
+                thin=thin,
+                jumps=_JUMPS,
+                seed=int(rng.integers(2**32)),
+            ).values
 
 
 class Posterior:

@@ -115,8 +115,8 @@ class Prior:
         """The calibration at one point."""
         values = to_values(point)
         persistence = values[-1]
-        pairs: dict[str, Any] = dict(zip(_PAIRS, values[:-1].reshape(-1, 2), strict=True))
-        intercept = pairs["private_intercept"] * (1 - persistence)
+        pairs: dict[str, Any] = dict(zip(_PAIRS, values[:-1].reshape(-1, 2).tolist(), strict=True))
+        intercept = np.multiply(pairs["private_intercept"], 1 - persistence)
         pairs["private_intercept"] = np.clip(intercept, _MARGIN - 1, 1 - _MARGIN)
         return CommitmentCalibration(
             **pairs,
