@@ -163,9 +163,10 @@ def test_the_optimiser_finds_the_best_choice_on_a_dense_list(policies):
     stage = policy._problem.stage(policy._values, 10)
     for liquid, uncalled, regime in zip(rng.random(12), rng.random(12), [0, 1] * 6, strict=True):
         state = bellman._State(regime, liquid, uncalled, 0.02, 2.0)
-        returns = np.exp(0.02) * stage.shocks.private_shock[regime]
+        space = np.empty((bellman._ROWS, len(stage.shocks.weight)))
+        space[bellman._PRIVATE_RETURN] = np.exp(0.02) * stage.shocks.private_shock[regime]
         choices = itertools.product(np.linspace(0, 0.4, 21), np.linspace(0, 0.7 * liquid, 29))
-        best = max(bellman._expected_utility(stage, state, returns, *choice) for choice in choices)
+        best = max(bellman._expected_utility(stage, state, space, *choice) for choice in choices)
         found = policy.value(10, liquid, uncalled, 0.02, regime == 0)
         assert found >= 2 / (1 - best) * (1 - 1e-4)
 

@@ -32,6 +32,9 @@ _SMALL_COST = 0.002
 # Tolerances, as shares of the first step. A rough choice costs value only to second order.
 ROUGH, FINE = 0.1, 0.001
 KEEP = -1.0
+# The rows of the working space, which has a column to each shock.
+_PRIVATE_RETURN, _CORNER, _AT_LIQUID, _AT_UNCALLED, _AT_EXPECTED = range(5)
+_WEALTH, _LIQUID, _SALVAGE, _VALUE, _ROWS = range(5, 10)
 
 
 class Stage(NamedTuple):
@@ -90,8 +93,9 @@ def _add(total: float, term: float) -> float:
 
 @compiled(fastmath={"contract", "nnan", "ninf", "nsz"}, _nrt=False)
 def _expected_utility(
-    stage: Stage, state: _State, private_return: Array, commitment: float, stock: float
+    stage: Stage, state: _State, space: Array, commitment: float, stock: float
 ) -> float:
+    """The table is read in a loop of its own, so that the loops around it can be vectorised."""
     terms, shocks, mesh, now = stage.terms, stage.shocks, stage.mesh, state.regime
     position = take_position(terms, now, state.liquid, state.uncalled, commitment, stock)
     weight, table, power = shocks.weight, stage.ahead, 1 - terms.risk_aversion
@@ -110,20 +114,35 @@ def _expected_utility(
         variance += stock * stock * covariance[2]
         noise = math.sqrt(terms.call_variance * call * call + terms.payout_variance * paid * paid)
         per_patch = 1 / (shocks.spacing * math.sqrt(max(variance + noise * noise, 1e-18)))
-        subtotal = 0.0
         for node in range(len(weight)):
             wealth, liquid, uncalled, salvage = settle_quarter(
-                position, call, payout, price, private_return[node], stock_return[node]
+                position, call, payout, price, space[_PRIVATE_RETURN, node], stock_return[node]
             )
             liquid += noise * shocks.flow_surprise[node]
             expected = drift + shocks.return_feedback * surprise[node]
-            cell = locate(mesh, regime, liquid, uncalled, expected, wealth)
-            paying = wealth * interpolate(mesh, table, cell)
+            corner, at_liquid, at_uncalled, at_expected = locate(
+                mesh, regime, liquid, uncalled, expected, wealth
+            )
+            space[_CORNER, node], space[_AT_LIQUID, node] = corner, at_liquid
+            space[_AT_UNCALLED, node], space[_AT_EXPECTED, node] = at_uncalled, at_expected
+            space[_WEALTH, node], space[_LIQUID, node] = wealth, liquid
+            space[_SALVAGE, node] = salvage
+        for node in range(len(weight)):
+            cell = (
+                space[_CORNER, node],
+                space[_AT_LIQUID, node],
+                space[_AT_UNCALLED, node],
+                space[_AT_EXPECTED, node],
+            )
+            space[_VALUE, node] = interpolate(mesh, table, cell)
+        subtotal = 0.0
+        for node in range(len(weight)):
+            paying = space[_WEALTH, node] * space[_VALUE, node]
             # Default must not be a way out for one who may not exit, or it would be arranged.
-            defaulting = salvage * in_default
+            defaulting = space[_SALVAGE, node] * in_default
             defaulting = min(defaulting, max(paying, terms.least_value * defaulting))
             gain = max(paying - defaulting, 0.0)
-            solvent = min(max(0.5 + liquid * per_patch, 0.0), 1.0)
+            solvent = min(max(0.5 + space[_LIQUID, node] * per_patch, 0.0), 1.0)
             utility = _utility((defaulting + solvent * gain) * per_scale, power)
             subtotal = _add(subtotal, weight[node] * utility)
         total += shocks.transition[now, regime] * subtotal
@@ -134,7 +153,7 @@ def _expected_utility(
 def _climb(
     stage: Stage,
     state: _State,
-    private_return: Array,
+    space: Array,
     choice: Array,
     utility: float,
     axis: np.int64,
@@ -170,7 +189,7 @@ def _climb(
         if axis == COMMITMENT:
             most = stock_limits(stage.terms, state.regime, state.liquid, trial)[1]
             commitment, stock = trial, min(choice[STOCK], most)
-        tried = _expected_utility(stage, state, private_return, commitment, stock)
+        tried = _expected_utility(stage, state, space, commitment, stock)
         if tried > utility:
             if trial > best:
                 left, left_utility, right = best, utility, max(right, trial)
@@ -193,13 +212,12 @@ def optimise(
     uncalled: float,
     expected: float,
     choice: Array,
-    private_return: Array,
+    space: Array,
     tolerance: float,
 ) -> float:
     """The state's value. `choice` brings a guess, or NaN, and leaves with the best choice.
 
-    `private_return` is working space, one entry to each shock. With a `tolerance` of `KEEP`, the
-    guess is only valued.
+    `space` is working space. With a `tolerance` of `KEEP`, the guess is only valued.
     """
     terms, mesh = stage.terms, stage.mesh
     cell = locate(mesh, regime, liquid, uncalled, expected, 1.0)
@@ -207,8 +225,8 @@ def optimise(
     scale = max(interpolate(mesh, stage.ahead, cell), floor)
     state = _State(regime, liquid, uncalled, expected, scale)
     growth = math.exp(expected)
-    for node in range(len(private_return)):
-        private_return[node] = growth * stage.shocks.private_shock[regime, node]
+    for node in range(space.shape[1]):
+        space[_PRIVATE_RETURN, node] = growth * stage.shocks.private_shock[regime, node]
 
     least, most = commitment_range(terms, liquid)
     most = max(least, min(most, mesh.uncalled.top - uncalled))
@@ -219,7 +237,7 @@ def optimise(
     guessed_stock = min(choice[STOCK], most_stock) if has_guess else within_budget
 
     choice[COMMITMENT], choice[STOCK] = guess, guessed_stock
-    utility = _expected_utility(stage, state, private_return, guess, guessed_stock)
+    utility = _expected_utility(stage, state, space, guess, guessed_stock)
     if tolerance == KEEP:
         return scale * _sure_wealth(utility, 1 - terms.risk_aversion)
 
@@ -232,7 +250,7 @@ def optimise(
     for commitment, stock in (safe, all_stocks, halfway):
         if commitment == guess and stock == guessed_stock:
             continue
-        tried = _expected_utility(stage, state, private_return, commitment, stock)
+        tried = _expected_utility(stage, state, space, commitment, stock)
         if tried > utility:
             utility, choice[COMMITMENT], choice[STOCK] = tried, commitment, stock
 
@@ -240,7 +258,7 @@ def optimise(
     for large in _LARGE_COMMITMENTS:
         if choice[COMMITMENT] < large <= most and terms.commitment_cost * large**2 < _SMALL_COST:
             stock = min(choice[STOCK], stock_limits(terms, regime, liquid, large)[1])
-            tried = _expected_utility(stage, state, private_return, large, stock)
+            tried = _expected_utility(stage, state, space, large, stock)
             if tried > utility:
                 utility, choice[COMMITMENT], choice[STOCK] = tried, large, stock
 
@@ -248,17 +266,13 @@ def optimise(
     first, second = np.int64(COMMITMENT), np.int64(STOCK)
     for _ in range(6):
         before = choice[STOCK]
-        utility = _climb(
-            stage, state, private_return, choice, utility, first, least, most, tolerance
-        )
+        utility = _climb(stage, state, space, choice, utility, first, least, most, tolerance)
         # Curvature jumps where the risk penalty starts, so each side is searched by itself.
         within_budget, most_stock = stock_limits(terms, regime, liquid, choice[COMMITMENT])
         above = choice[STOCK] >= within_budget
         for _ in range(2):
             low, high = (within_budget, most_stock) if above else (0.0, within_budget)
-            utility = _climb(
-                stage, state, private_return, choice, utility, second, low, high, tolerance
-            )
+            utility = _climb(stage, state, space, choice, utility, second, low, high, tolerance)
             above = not above
             if choice[STOCK] != within_budget:
                 break
@@ -274,7 +288,7 @@ def solve_states(
 ) -> Array:
     """`optimise` at each row of (liquid, uncalled, expected return), updating `choices`."""
     values = np.empty(len(states))
-    space = np.empty(len(stage.shocks.weight))
+    space = np.empty((_ROWS, len(stage.shocks.weight)))
     for row in range(len(states)):
         liquid, uncalled, expected = states[row, 0], states[row, 1], states[row, 2]
         values[row] = optimise(
@@ -301,7 +315,7 @@ def look_up_choices(
     columns, rows, layers = mesh.liquid.nodes, mesh.uncalled.nodes, mesh.expected_nodes
     commitments, stocks = known[COMMITMENT], known[STOCK]
     choices = np.empty((2, len(regime)))
-    choice, space = np.empty(2), np.empty(len(stage.shocks.weight))
+    choice, space = np.empty(2), np.empty((_ROWS, len(stage.shocks.weight)))
     for path in range(len(regime)):
         now: Any = np.int64(regime[path])  # another type would compile the optimiser again
         cell = locate(mesh, now, liquid[path], uncalled[path], expected[path], 1.0)

@@ -18,7 +18,7 @@ _LAYERS = {0.02: (2, 2.0), 0.05: (3, 2.5), 0.1: (5, 3.0), np.inf: (9, 3.0)}
 _LEAST_REACH = 0.002
 _SAMPLED = 5
 
-Cell = tuple[Any, float, float, float]  # a flat index, and the fractions across the three axes
+Cell = tuple[float, float, float, float]  # a flat index, and the fractions across the three axes
 
 
 class Axis(NamedTuple):
@@ -126,12 +126,8 @@ def locate(
     column, at_liquid = _step(_to_unit(mesh.liquid, liquid, total), columns, 0.0)
     row, at_uncalled = _step(_to_unit(mesh.uncalled, uncalled, total), rows, 0.0)
     layer, at_expected = _step(height, layers, 0.75)
-    return (
-        np.uint32(((regime * layers + layer) * rows + row) * columns + column),
-        at_liquid,
-        at_uncalled,
-        at_expected,
-    )
+    corner = ((regime * layers + layer) * rows + row) * columns + column
+    return corner, at_liquid, at_uncalled, at_expected
 
 
 @inlined
@@ -145,7 +141,7 @@ def _bilinear(table: Array, corner: Any, row: Any, at_liquid: float, at_uncalled
 @inlined
 def interpolate(mesh: Mesh, table: Array, cell: Cell) -> float:
     """A flattened table's value in a cell found by `locate`."""
-    corner, at_liquid, at_uncalled, at_expected = cell
+    corner, at_liquid, at_uncalled, at_expected = np.uint32(cell[0]), cell[1], cell[2], cell[3]
     row = np.uint64(mesh.liquid.nodes)
     low = _bilinear(table, corner, row, at_liquid, at_uncalled)
     high = _bilinear(
