@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -26,11 +27,13 @@ def seconds(function: Callable[[], object], repeats: int = 5) -> float:
     return statistics.median(times)
 
 
-def process(*arguments: object) -> tuple[float, float]:
+def process(*arguments: object, **popen_options: Any) -> tuple[float, float]:
     """Wall seconds and peak gigabytes, summed over its workers, of a fresh Python process."""
     began, peak = time.perf_counter(), 0
     words = [sys.executable, *map(str, arguments)]
-    child = psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    child = psutil.Popen(
+        words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **popen_options
+    )
     while True:
         try:
             family = [child, *child.children(recursive=True)]
@@ -44,9 +47,9 @@ def process(*arguments: object) -> tuple[float, float]:
     return time.perf_counter() - began, peak / 1e9
 
 
-def command(*arguments: object) -> tuple[float, float]:
+def command(*arguments: object, **popen_options: Any) -> tuple[float, float]:
     """`process` for a stratalloc command."""
-    return process("-m", "stratalloc", *arguments)
+    return process("-m", "stratalloc", *arguments, **popen_options)
 
 
 def show(name: str, value: float, unit: str, at_most: float | None = None) -> None:

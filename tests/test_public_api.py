@@ -38,11 +38,6 @@ UNTYPED = {
     # The type of each of these keywords depends on its name.
     "solve(settings)",
     "Calibration.replace(changes)",
-    # These have yet to be given types.
-    "CommitmentCalibration.next_expected_return(expected)",
-    "CommitmentCalibration.next_expected_return(log_return)",
-    "CommitmentCalibration.next_expected_return(regime)",
-    "CommitmentCalibration.simulate(seed)",
 }
 
 

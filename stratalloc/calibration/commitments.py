@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stratalloc._checks import Array, number, pair, set_fields
+from stratalloc._checks import Array, Seed, number, pair, set_fields
 from stratalloc._errors import InputError
 from stratalloc.calibration._base import Calibration
 
@@ -63,7 +63,9 @@ class Scenarios(_Markets):
 
 @dataclass(frozen=True, eq=False)
 class CommitmentCalibration(Calibration):
-    r"""Quarterly parameters of Table 1. Each pair is (recession, expansion).
+    r"""Quarterly parameters, as in Table 1 of Chen, Gambarotta, Scheidegger and Xu (2025).
+
+    Each pair is (recession, expansion), and rates and returns are decimals.
 
     Log private and stock returns are jointly normal given this quarter's regime :math:`s`, and the
     expected log private return follows equation (13):
@@ -79,11 +81,13 @@ class CommitmentCalibration(Calibration):
         :math:`\lambda_N`, and of older ones, :math:`\lambda_K`.
     payout_rate : share of NAV, after its return, that is distributed, :math:`\lambda_D`.
     secondary_price : share of NAV recovered in a forced sale, :math:`\alpha`.
-    log_risk_free : :math:`\log R_f`.
+    log_risk_free : the log return on bonds, :math:`\log R_f`.
     stock_mean, stock_volatility : of the log stock return, :math:`\mu_S, \sigma_S`.
     correlation : between private and stock shocks, :math:`\rho`.
-    private_volatility, private_intercept : :math:`\sigma_P, \nu`.
-    mean_persistence, return_feedback : :math:`\varrho_1, \varrho_2`.
+    private_volatility : the standard deviation of the log private return, :math:`\sigma_P`.
+    private_intercept : the constant in the expected log private return, :math:`\nu`.
+    mean_persistence, return_feedback : the weights that the new expectation gives to the last
+        expectation, :math:`\varrho_1`, and to the last return, :math:`\varrho_2`.
     call_noise, payout_noise : the standard deviation of a lognormal factor on the rate, whose
         mean is 1. This and the following are not in the paper, where they are all zero.
     call_persistence, payout_persistence : the quarterly autocorrelation of that factor's log.
@@ -165,7 +169,9 @@ class CommitmentCalibration(Calibration):
         )
         return mean, np.maximum(square - mean**2, 0.0)
 
-    def next_expected_return(self, expected: Any, log_return: Any, regime: Any) -> Any:
+    def next_expected_return(
+        self, expected: float | Array, log_return: float | Array, regime: int | NDArray[np.integer]
+    ) -> Any:
         """Equation (13), once the quarter's return and the new regime are known.
 
         Parameters
@@ -192,7 +198,7 @@ class CommitmentCalibration(Calibration):
         quarters: int,
         paths: int = 1,
         *,
-        seed: Any = 0,
+        seed: Seed = 0,
         recession: bool | None = None,
         expected_return: float | None = None,
     ) -> Scenarios:

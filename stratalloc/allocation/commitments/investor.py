@@ -24,10 +24,10 @@ _NOT_NEGATIVE = (
 
 @dataclass(frozen=True)
 class LimitedPartner(Investor):
-    r"""An investor with power utility of wealth at the horizon. Defaults are the paper's Table 1.
+    r"""An investor in private funds, with power utility of wealth at the horizon.
 
-    Amounts are shares of total wealth, liquid plus NAV, and costs are paid each quarter from
-    liquid wealth.
+    The defaults are those of Chen, Gambarotta, Scheidegger and Xu (2025), Table 1. Amounts are
+    shares of total wealth, liquid plus NAV, and costs are paid each quarter from liquid wealth.
 
     Parameters
     ----------

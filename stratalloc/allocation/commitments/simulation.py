@@ -102,6 +102,7 @@ class Simulation:
 
     @property
     def terminal_wealth(self) -> Array:
+        """Wealth at the horizon on each path, as a multiple of the initial wealth."""
         return self.wealth[-1]
 
     @property
@@ -111,7 +112,7 @@ class Simulation:
 
     @property
     def standard_error(self) -> float:
-        """Of the certainty equivalent, from simulating only so many paths."""
+        """The error in the certainty equivalent that comes from simulating only so many paths."""
         return standard_error(self.terminal_wealth, self.risk_aversion)
 
     @property

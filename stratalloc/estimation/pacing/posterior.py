@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from stratalloc._checks import Array
 from stratalloc.calibration.pacing.funds import (
@@ -75,7 +76,8 @@ def fit_posterior(
         amounts = books.balances.groupby("strategy")[balance].sum().reindex(books.strategies)
         shares = (amounts / amounts.sum()).fillna(0).to_numpy(float)
         belief = RatePrior(design, Noise.of(centre, flow), shares, prior.strength)
-        rates.append(fit_rates(design, belief, centre.lumpiness[flow], draws, rng))
+        with threadpool_limits(1):  # on a busy machine, threads make these small solves crawl
+            rates.append(fit_rates(design, belief, centre.lumpiness[flow], draws, rng))
     calls, payouts = rates
     returns = fit_returns(books, market, centre, draws, rng)
     fields = {name: np.repeat(row, draws + 1, axis=0) for name, row in stack([centre]).items()}
