@@ -71,7 +71,7 @@ def coverage(case, histories, quarters, persistence, spread=NEAR, proportional_m
         world = true_world(rng, spread, proportional_means)
         model = observe(world, quarters, persistence, rng)
         table = model.fit(seed=number, draws=DRAWS, diagnose=False).tables["parameters"].frame
-        hits.append(pd.Series(world.flat()).between(table["p05"], table["p95"]))
+        hits.append(pd.Series(world.flat())[table.index].between(table["p05"], table["p95"]))
     return pd.DataFrame(hits).mean()
 
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
 
 from stratalloc._source import file_digest
 
@@ -25,7 +26,7 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 
     Kernels are serial and release the GIL: parallel work goes to threads or processes.
     """
-    options = {"nogil": True, "error_model": "numpy", **options}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
 
     def decorate(function: Function) -> Function:
         kernel = numba.njit(**options)(function)
@@ -36,7 +37,15 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
     return decorate
 
 
-inlined = compiled(inline="always")
+def called_from_kernels(**options: Any) -> Callable[[Function], Function]:
+    """A function that is compiled into the kernels that call it, and is plain Python elsewhere.
+
+    It has no entry point or cache of its own, which saves much of the time that compiling takes.
+    """
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)
+
+
+inlined = called_from_kernels(forceinline=True)
 
 
 class _Cache(FunctionCache):

@@ -6,12 +6,12 @@ A quadrature node that straddles the boundary of a missed call counts partly on 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from stratalloc._checks import Array
-from stratalloc._compile import compiled, inlined
+from stratalloc._compile import called_from_kernels, compiled, inlined
 from stratalloc.allocation.commitments.economics import (
     Terms,
     commitment_range,
@@ -20,9 +20,9 @@ from stratalloc.allocation.commitments.economics import (
     stock_limits,
     take_position,
 )
-from stratalloc.allocation.commitments.mesh import Mesh, interpolate, locate, state_at
+from stratalloc.allocation.commitments.mesh import Mesh, interpolate, locate
 from stratalloc.allocation.commitments.shocks import Shocks
-from stratalloc.calibration.commitments import Pair, Regimes
+from stratalloc.calibration.commitments import Pair
 
 COMMITMENT, STOCK = 0, 1
 _FIRST_STEP = (0.02, 0.01)
@@ -86,12 +86,12 @@ def _sure_wealth(utility: float, power: float) -> float:
 
 # Only this sum may be reordered, which is what lets its loop be vectorised. With every fast-math
 # liberty, freshly compiled and cached code round differently, and one seed gives two policies.
-@compiled(fastmath={"reassoc"})
+@called_from_kernels(fastmath={"reassoc"})
 def _add(total: float, term: float) -> float:
     return total + term
 
 
-@compiled(fastmath={"contract", "nnan", "ninf", "nsz"}, _nrt=False)
+@called_from_kernels(fastmath={"contract", "nnan", "ninf", "nsz"}, _nrt=False)
 def _expected_utility(
     stage: Stage, state: _State, space: Array, commitment: float, stock: float
 ) -> float:
@@ -149,7 +149,7 @@ def _expected_utility(
     return total
 
 
-@compiled(_nrt=False)
+@called_from_kernels(_nrt=False)
 def _climb(
     stage: Stage,
     state: _State,
@@ -204,7 +204,7 @@ def _climb(
     return utility
 
 
-@compiled(_nrt=False)
+@called_from_kernels(_nrt=False)
 def optimise(
     stage: Stage,
     regime: int,
@@ -295,44 +295,3 @@ def solve_states(
             stage, regime, liquid, uncalled, expected, choices[row], space, tolerance
         )
     return values
-
-
-@compiled()
-def look_up_choices(
-    stage: Stage,
-    mesh: Mesh,
-    known: Array,
-    regime: Regimes,
-    liquid: Array,
-    uncalled: Array,
-    expected: Array,
-) -> Array:
-    """Choices, [commitment or stock, path], interpolated between the nodes of `mesh`.
-
-    Paths visit a small part of the mesh, so a node is solved only when one first needs it. `known`
-    keeps those choices, [commitment or stock, node], and holds NaN elsewhere.
-    """
-    columns, rows, layers = mesh.liquid.nodes, mesh.uncalled.nodes, mesh.expected_nodes
-    commitments, stocks = known[COMMITMENT], known[STOCK]
-    choices = np.empty((2, len(regime)))
-    choice, space = np.empty(2), np.empty((_ROWS, len(stage.shocks.weight)))
-    for path in range(len(regime)):
-        now: Any = np.int64(regime[path])  # another type would compile the optimiser again
-        cell = locate(mesh, now, liquid[path], uncalled[path], expected[path], 1.0)
-        commitment = interpolate(mesh, commitments, cell)
-        if math.isnan(commitment):
-            for corner in range(8):
-                node = int(cell[0]) + corner % 2 + columns * (corner // 2 % 2 + corner // 4 * rows)
-                if math.isnan(commitments[node]):
-                    at_liquid = node % columns / (columns - 1)
-                    at_uncalled = node // columns % rows / (rows - 1)
-                    at_expected = node // (columns * rows) % layers / (layers - 1)
-                    w, k, mu = state_at(mesh, now, at_liquid, at_uncalled, at_expected)
-                    choice[:] = np.nan
-                    optimise(stage, now, w, k, mu, choice, space, ROUGH)
-                    stocks[node] = choice[STOCK]  # first: other threads test the commitment
-                    commitments[node] = choice[COMMITMENT]
-            commitment = interpolate(mesh, commitments, cell)
-        choices[COMMITMENT, path] = commitment
-        choices[STOCK, path] = interpolate(mesh, stocks, cell)
-    return choices

@@ -3,6 +3,9 @@
 A table is indexed [regime, expected return, uncalled, liquid].
 """
 
+import functools
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +38,12 @@ class Axis(NamedTuple):
     def unit(self, share: Any) -> Any:
         """Shares as positions from 0 to 1."""
         return _to_unit(self, share, 1.0)
+
+    def share(self, unit: Array) -> Array:
+        """Positions from 0 to 1 as shares."""
+        below, length = _ends(self)
+        warped = unit * length - below
+        return np.clip(self.centre + self.bend * warped / (1 - np.abs(warped)), 0.0, self.top)
 
     def scaled(self, resolution: float) -> "Axis":
         return self._replace(nodes=max(round((self.nodes - 1) * resolution), 4) + 1)
@@ -74,7 +83,10 @@ class Mesh(NamedTuple):
 
     def states(self, unit: Array, regime: int) -> Array:
         """Points of the unit cube as rows of (liquid, uncalled, expected return)."""
-        return np.column_stack(state_at(self, regime, *unit.T.copy()))
+        at_liquid, at_uncalled, height = unit.T
+        expected = self.expected_centre[regime] + self.expected_reach[regime] * (2 * height - 1)
+        liquid, uncalled = self.liquid.share(at_liquid), self.uncalled.share(at_uncalled)
+        return np.column_stack([liquid, uncalled, expected])
 
 
 @inlined
@@ -89,23 +101,6 @@ def _to_unit(axis: Axis, amount: Any, total: float) -> Any:
     below, length = _ends(axis)
     distance = amount - axis.centre * total
     return (distance / (np.abs(distance) + axis.bend * total) + below) * (1 / length)
-
-
-@inlined
-def _to_share(axis: Axis, unit: Any) -> Any:
-    below, length = _ends(axis)
-    warped = unit * length - below
-    share = axis.centre + axis.bend * warped / (1 - np.abs(warped))
-    return np.minimum(np.maximum(share, 0.0), axis.top)
-
-
-@compiled()
-def state_at(
-    mesh: Mesh, regime: int, at_liquid: Any, at_uncalled: Any, at_expected: Any
-) -> tuple[Any, Any, Any]:
-    """The liquid share, uncalled share and expected return at points of the unit cube."""
-    expected = mesh.expected_centre[regime] + mesh.expected_reach[regime] * (2 * at_expected - 1)
-    return _to_share(mesh.liquid, at_liquid), _to_share(mesh.uncalled, at_uncalled), expected
 
 
 @inlined
@@ -141,7 +136,8 @@ def _bilinear(table: Array, corner: Any, row: Any, at_liquid: float, at_uncalled
 @inlined
 def interpolate(mesh: Mesh, table: Array, cell: Cell) -> float:
     """A flattened table's value in a cell found by `locate`."""
-    corner, at_liquid, at_uncalled, at_expected = np.uint32(cell[0]), cell[1], cell[2], cell[3]
+    first, at_liquid, at_uncalled, at_expected = cell
+    corner = np.uint64(np.uint32(first))  # from a float, only 32 bits convert in one instruction
     row = np.uint64(mesh.liquid.nodes)
     low = _bilinear(table, corner, row, at_liquid, at_uncalled)
     high = _bilinear(
@@ -150,16 +146,61 @@ def interpolate(mesh: Mesh, table: Array, cell: Cell) -> float:
     return low + at_expected * (high - low)
 
 
+def look_up(mesh: Mesh, table: Array, states: Sequence[Any]) -> Array:
+    """A flattened table's value at each (regime, liquid, uncalled, expected return)."""
+    return _look_up(mesh, table[np.newaxis], *states)[0][0]
+
+
+class LazyTables:
+    """Flattened tables whose nodes are worked out only when a state first needs them.
+
+    `at_states` takes a regime and rows of (liquid, uncalled, expected return), and gives a row of
+    the tables' entries for each. Threads may share the tables, since an entry never changes.
+    """
+
+    def __init__(self, mesh: Mesh, count: int, at_states: Callable[[int, Array], Array]) -> None:
+        self._mesh, self._at_states = mesh, at_states
+        self._tables = np.full((count, 2 * math.prod(mesh.shape)), np.nan)
+
+    def look_up(self, states: Sequence[Any]) -> Array:
+        """The entries, [table, state]."""
+        found, corners = _look_up(self._mesh, self._tables, *states)
+        unknown = np.isnan(found).any(axis=0)
+        if unknown.any():
+            self._fill(corners[unknown])
+            found[:, unknown] = _look_up(self._mesh, self._tables, *(x[unknown] for x in states))[0]
+        return found
+
+    def _fill(self, corners: Any) -> None:
+        offsets, node_states = _cell_offsets_and_states(self._mesh)
+        wanted = np.zeros(self._tables.shape[1], bool)
+        wanted[corners[:, np.newaxis] + offsets] = True
+        wanted &= np.isnan(self._tables).any(axis=0)
+        for regime, chosen in enumerate(wanted.reshape(2, -1)):
+            if len(nodes := np.flatnonzero(chosen)):
+                entries = self._at_states(regime, node_states[regime][nodes])
+                self._tables[:, regime * len(chosen) + nodes] = entries.T
+
+
+@functools.lru_cache(maxsize=4)
+def _cell_offsets_and_states(mesh: Mesh) -> tuple[Any, list[Array]]:
+    """How far a cell's eight nodes lie from its first, and every node's state in each regime."""
+    offsets = np.ravel_multi_index(tuple(np.indices((2, 2, 2)).reshape(3, -1)), mesh.shape)
+    return offsets, [mesh.states(mesh.unit_nodes(), regime) for regime in (0, 1)]
+
+
 @compiled()
-def look_up(
-    mesh: Mesh, table: Array, regime: Regimes, liquid: Array, uncalled: Array, expected: Array
-) -> Array:
-    """A flattened table's value at each state."""
-    found = np.empty(len(regime))
+def _look_up(
+    mesh: Mesh, tables: Array, regime: Regimes, liquid: Array, uncalled: Array, expected: Array
+) -> tuple[Array, Any]:
+    """Each table's value at each state, and the first node of that state's cell."""
+    found, corners = np.empty((len(tables), len(regime))), np.empty(len(regime), np.int64)
     for row in range(len(regime)):
-        cell = locate(mesh, int(regime[row]), liquid[row], uncalled[row], expected[row], 1.0)
-        found[row] = interpolate(mesh, table, cell)
-    return found
+        cell = locate(mesh, np.int64(regime[row]), liquid[row], uncalled[row], expected[row], 1.0)
+        corners[row] = cell[0]
+        for table in range(len(tables)):
+            found[table, row] = interpolate(mesh, tables[table], cell)
+    return found, corners
 
 
 def corrected_for_chords(table: Array) -> Array:
@@ -176,21 +217,20 @@ def corrected_for_chords(table: Array) -> Array:
     # Beside the default boundary a bend is really a step. A sample of nodes gives the typical size.
     sample = np.sort(np.abs(bends).reshape(*bends.shape[:2], -1)[..., ::_SAMPLED])
     most = 4 * sample[..., sample.shape[-1] // 2, None, None]
-    return _corrected_in_shares(table * np.exp(-np.clip(bends, -most, most) / 12))
+    flat = (table * np.exp(-np.clip(bends, -most, most) / 12)).ravel()
+    shifted, (rows, columns) = flat.copy(), table.shape[-2:]
+    for stride, length in ((1, columns), (columns, rows)):
+        _correct_along(flat, shifted, stride, length)
+    return shifted.reshape(table.shape)
 
 
 @compiled()
-def _corrected_in_shares(table: Array) -> Array:
+def _correct_along(flat: Array, shifted: Array, stride: int, length: int) -> None:
     """Uses the least of three nearby second differences, so that a step gets no overshoot."""
-    flat = table.ravel()
-    shifted = flat.copy()
-    rows, columns = table.shape[-2:]
-    for stride, length in ((1, columns), (columns, rows)):
-        for node in range(len(flat)):
-            if 2 <= node // stride % length < length - 2:
-                least, most = np.inf, -np.inf
-                for middle in (node - stride, node, node + stride):
-                    bend = flat[middle - stride] - 2 * flat[middle] + flat[middle + stride]
-                    least, most = min(least, bend), max(most, bend)
-                shifted[node] -= (max(least, 0.0) + min(most, 0.0)) / 12
-    return shifted.reshape(table.shape)
+    for first in range(0, len(flat), stride * length):
+        for node in range(first + 2 * stride, first + (length - 2) * stride):
+            least, most = np.inf, -np.inf
+            for middle in (node - stride, node, node + stride):
+                bend = flat[middle - stride] - 2 * flat[middle] + flat[middle + stride]
+                least, most = min(least, bend), max(most, bend)
+            shifted[node] -= (max(least, 0.0) + min(most, 0.0)) / 12

@@ -1,18 +1,17 @@
 """A solved commitment problem: values on a mesh, and the choices that maximise against them."""
 
-import math
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stratalloc._checks import Array, array
-from stratalloc._compile import compiled
 from stratalloc._errors import InputError, SolveError
 from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import bellman, economics
 from stratalloc.allocation.commitments.investor import Portfolio
-from stratalloc.allocation.commitments.mesh import look_up
+from stratalloc.allocation.commitments.mesh import LazyTables, look_up
 from stratalloc.allocation.commitments.problem import Problem
 from stratalloc.allocation.commitments.simulation import Simulation, States, Strategy
 from stratalloc.allocation.commitments.surrogate import Surrogate
@@ -48,7 +47,7 @@ class Solution(Strategy):
         self._surrogate = surrogate
         self._fitted_choices = fitted_choices
         self._choice_mesh = problem.mesh.scaled(problem.choice_resolution)
-        self._known_choices: dict[int, Array] = {}
+        self._known_choices: dict[int, LazyTables] = {}
         self._stages: dict[int, bellman.Stage] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -181,23 +180,24 @@ class Solution(Strategy):
         self._validated(0, *start.shares, expected, False)
 
     def _choose(self, step: int, states: States) -> Array:
-        mesh = self._choice_mesh
         step = self._problem.nearest_searched[step]
         if self._fitted_choices is not None:
-            known = self._fitted_choices[step].reshape(2, -1)
-        elif (known := self._known_choices.get(step)) is None:
-            known = self._known_choices[step] = np.full((2, 2 * math.prod(mesh.shape)), np.nan)
-        stage = self._problem.stage(self._values, step)
-        # Interpolation would blur the stop at the limit, so the simulator applies it afterwards.
-        stage = stage._replace(terms=stage.terms._replace(stop_above=economics.UNLIMITED))
-        return bellman.look_up_choices(stage, mesh, known, *states)
+            tables = self._fitted_choices[step].reshape(2, -1)
+            return np.array([look_up(self._choice_mesh, table, states) for table in tables])
+        if step not in self._known_choices:
+            stage = self._problem.stage(self._values, step)
+            # Interpolation would blur the stop at the limit, so the simulator applies it later.
+            stage = stage._replace(terms=stage.terms._replace(stop_above=economics.UNLIMITED))
+            best = functools.partial(_best_choices, stage)
+            self._known_choices[step] = LazyTables(self._choice_mesh, 2, best)
+        return self._known_choices[step].look_up(states)
 
     def _value_table(self, step: int) -> Array:
         return self._values[step].ravel()
 
     def _continuing(self, step: int, states: States) -> Array:
         """The value of going on, per unit of wealth."""
-        return look_up(self._problem.mesh, self._value_table(step), *states)
+        return look_up(self._problem.mesh, self._value_table(step), states)
 
     def _worth(self, paths: Simulation, date: int) -> Array:
         """What each path has come to by a date: its wealth, after penalties, times its value."""
@@ -215,7 +215,13 @@ class Solution(Strategy):
         return certainty_equivalent(worth, paths.risk_aversion)
 
 
-@compiled()
+def _best_choices(stage: bellman.Stage, regime: int, states: Array) -> Array:
+    """The commitment and stock at each row of (liquid, uncalled, expected return)."""
+    choices = np.full((len(states), 2), np.nan)
+    bellman.solve_states(stage, regime, states, choices, bellman.ROUGH)
+    return choices
+
+
 def _holdings(terms: economics.Terms, regime: int, states: Array, choices: Array) -> Array:
     """Feasible commitment, stock and bond, a column to each state."""
     holdings = np.empty((3, len(states)))
