@@ -8,9 +8,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent import futures
-from typing import Any
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from stratalloc._signals import stop_signals_held
+
+Result = TypeVar("Result")
 
 _ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
@@ -55,6 +59,28 @@ class LocalPool(futures.Executor):
                 self._pool.shutdown(wait, kill_workers=True)
         for end in self._lifeline:
             end.close()
+
+
+@contextlib.contextmanager
+def meanwhile(task: Callable[[], Result], workers: int | None) -> Iterator[Callable[[], Result]]:
+    """Run a task in another process during the block, which is given a way to get its result.
+
+    With a single worker or core, or if that process fails in any way, the task runs here instead.
+    """
+    import loky
+
+    def result() -> Result:
+        if future is not None and future.exception() is None:
+            return future.result()
+        with threadpool_limits(1):  # as in a worker, so that the sums are the same
+            return task()
+
+    future: futures.Future[Result] | None = None
+    with LocalPool(1) as pool:
+        if (workers or loky.cpu_count()) > 1:
+            with contextlib.suppress(Exception):
+                future = pool.submit(task)
+        yield result
 
 
 @contextlib.contextmanager

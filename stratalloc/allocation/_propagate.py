@@ -100,29 +100,62 @@ def propagate(  # type: ignore[misc]  # mypy expects **options here too
     """
     if not isinstance(estimate, Estimate):
         raise InputError(f"propagate needs an estimate, not {type(estimate).__name__}")
+    count("draws", draws)
+    if workers is not None:
+        count("workers", workers, at_least=1)
+    job = recommend(estimate, investor, solver, start, seed)
+    return study_of(
+        estimate,
+        investor,
+        job,
+        draws,
+        executor,
+        workers=workers,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+
+
+def recommend(
+    estimate: Estimate[Any], investor: Investor, solver: str | None, start: Any, seed: int
+) -> Job:
+    """The first half of `propagate`: the policy to put forward, and the checked start."""
+    model = solver_of(estimate.model)
+    if start is not None:
+        start = model.read_start(start, estimate.point)
+    method = choose_method(estimate.model, investor, solver)
+    policy = model.recommend(estimate, investor, method, start, count("seed", seed))
+    return Job(policy, start, seed)
+
+
+def study_of(
+    estimate: Estimate[Any],
+    investor: Investor,
+    job: Job,
+    draws: int,
+    executor: Executor | None,
+    *,
+    workers: int | None,
+    checkpoint: PathLike | None,
+    progress: Callable[[int, int], None] | None,
+) -> Study[Any]:
+    """The second half of `propagate`: the policy's figures at the point and at each draw."""
     notes: list[str] = []
-    if count("draws", draws) and not estimate.sample:
+    if draws and not estimate.sample:
         sentence = "The calibration has no posterior draws, so there are no intervals."
         notes.append(Caution("no_draws", sentence))
         draws = 0
     elif draws > len(estimate.sample):
         sentence = f"The estimate holds only {len(estimate.sample)} draws, so some repeat."
         notes.append(Caution("draws_repeat", sentence))
-    if workers is not None:
-        count("workers", workers, at_least=1)
 
-    model = solver_of(estimate.model)
-    if start is not None:
-        start = model.read_start(start, estimate.point)
-    method = choose_method(estimate.model, investor, solver)
-    policy = model.recommend(estimate, investor, method, start, count("seed", seed))
+    model, (policy, start, seed) = solver_of(estimate.model), job
     point = model.assess(policy, None, estimate._today(), start, seed)
 
     wanted = [
         Draw(number, estimate.sample[position], estimate._today(position))
         for number, position in enumerate(estimate._positions(draws, seed))
     ]
-    job = Job(policy, start, seed)
     store = Checkpoint(checkpoint, job)
     results = store.recall(wanted)
     pending = [draw for draw in wanted if draw.number not in results]

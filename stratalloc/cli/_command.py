@@ -29,6 +29,9 @@ class Command:
     takes_portfolio : whether --liquid-wealth and the options beside it apply.
     plans_commitments : whether --commitments applies, and a ledger needs --liquid-wealth.
     backtested : whether its estimator is `Backtestable`.
+    solves_while_sampling : whether its policy needs only the point estimate, and takes long enough
+        that the posterior is worth sampling in another process meanwhile. Its `fit` must give that
+        point quickly with `draws=0` and `diagnose=False`.
     """
 
     help: str
@@ -38,6 +41,7 @@ class Command:
     takes_portfolio: bool = False
     plans_commitments: bool = False
     backtested: bool = False
+    solves_while_sampling: bool = False
 
 
 def commands() -> dict[str, Command]:

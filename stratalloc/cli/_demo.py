@@ -1,5 +1,6 @@
 """The demonstrations, which run on built-in synthetic ledgers."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,8 @@ def _commitments(options: dict[str, Any], draws: int) -> None:
     if options["liquid_wealth"] is None:
         options["liquid_wealth"] = float(f"{1.5 * ledger.nav:.2g}")
     model = estimation.CommitmentModel(ledger, market, regimes=regimes)
-    _run.study("commitments", lambda: model.fit(seed=options["seed"], draws=draws), options)
+    fit = functools.partial(model.fit, seed=options["seed"], draws=draws)
+    _run.study("commitments", lambda: fit, options)
 
 
 def _pacing(options: dict[str, Any], draws: int) -> None:

@@ -3,17 +3,23 @@
 import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
-from stratalloc import _models, allocation, calibration, estimation, reports
+from stratalloc import _models, calibration, estimation, reports
 from stratalloc._errors import InputError
 from stratalloc.cli import _investor
 from stratalloc.cli import _options as shared
 from stratalloc.cli._cluster import cluster
 from stratalloc.cli._command import Command, Prepared, commands
 from stratalloc.cli._output import STRICT, progress_bar, publish, stop_if_unsafe
+
+if TYPE_CHECKING:
+    from stratalloc.allocation._workers import Job
+    from stratalloc.estimation import Estimate
+
+Fitter: TypeAlias = "Callable[..., Estimate[Any]]"  # an estimator's `fit`, with its options bound
 
 STORED_DRAWS = 2000
 _CHECKPOINT = ".finished-draws.jsonl"
@@ -25,31 +31,39 @@ def prepare(model: str, options: dict[str, Any]) -> Prepared:
     return command.prepare(**shared.take(options, [shared.FILES, *shared.SAMPLE, *command.options]))
 
 
-def _fit(model: str, options: dict[str, Any], draws: int) -> "estimation.Estimate[Any]":
+def _fitter(model: str, options: dict[str, Any], draws: int) -> Fitter:
     estimator, fit_options = prepare(model, options)
-    return estimator.fit(seed=options["seed"], draws=draws, **fit_options)
+    return functools.partial(estimator.fit, seed=options["seed"], draws=draws, **fit_options)
 
 
 def study(
-    model: str, fit: Callable[[], "estimation.Estimate[Any]"], options: dict[str, Any]
+    model: str, read: Callable[[], "Fitter | Estimate[Any]"], options: dict[str, Any]
 ) -> None:
-    """Check the cheap inputs first, then estimate, re-solve at draws and report."""
+    """Check the cheap inputs first, then read, estimate, re-solve at draws and report."""
     from stratalloc.allocation._checkpoint import forget_draws
+    from stratalloc.allocation._propagate import recommend, study_of
 
     investor = _investor.make_investor(model, options)
     start = _investor.make_portfolio(model, options)
     checkpoint = options["out"] / _CHECKPOINT
+
+    def solved(estimate: "Estimate[Any]") -> "Job":
+        return recommend(estimate, investor, options["solver"], start, options["seed"])
+
     with cluster(options["scheduler"], options["workers"]) as (executor, workers):
-        estimate = fit()
+        source = read()
+        if callable(source) and commands()[model].solves_while_sampling:
+            estimate, job = _solve_while_sampling(source, solved, options["workers"])
+        else:
+            estimate = source() if callable(source) else source
+            job = solved(estimate)
         with progress_bar("Re-solving at draws") as progress:
-            result = allocation.propagate(
+            result = study_of(
                 estimate,
                 investor,
+                job,
                 options["draws"],
-                options["seed"],
                 executor,
-                solver=options["solver"],
-                start=start,
                 workers=workers,
                 checkpoint=checkpoint,
                 progress=progress,
@@ -59,16 +73,27 @@ def study(
     stop_if_unsafe(result.warnings, options["strict"])
 
 
+def _solve_while_sampling(
+    fit: Fitter, solved: Callable[["Estimate[Any]"], "Job"], workers: int | None
+) -> "tuple[Estimate[Any], Job]":
+    from stratalloc.allocation._pool import meanwhile
+
+    point_only = fit(draws=0, diagnose=False)
+    with meanwhile(fit, workers) as sampled:
+        job = solved(point_only)
+        return sampled(), job
+
+
 def _run(model: str, /, **options: Any) -> None:
     if commands()[model].plans_commitments and options["liquid_wealth"] is None:
         raise InputError(
             "a plan needs --liquid-wealth: your stocks and bonds, in the ledger's money"
         )
-    study(model, lambda: _fit(model, options, max(options["draws"], STORED_DRAWS)), options)
+    study(model, lambda: _fitter(model, options, max(options["draws"], STORED_DRAWS)), options)
 
 
 def _estimate(model: str, /, **options: Any) -> None:
-    fitted = _fit(model, options, options["draws"])
+    fitted = _fitter(model, options, options["draws"])()
     fitted.save(options["out"])
     click.echo(f"{fitted.summary()}\n\nFit: {options['out']}")
     stop_if_unsafe(fitted.warnings, options["strict"])

@@ -69,4 +69,4 @@ def _prepare(
     return Prepared(model, {"prior": prior, "prior_strength": prior_strength})
 
 
-COMMAND = Command(__doc__, _OPTIONS, _prepare, takes_portfolio=True)
+COMMAND = Command(__doc__, _OPTIONS, _prepare, takes_portfolio=True, solves_while_sampling=True)

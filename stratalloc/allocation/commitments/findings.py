@@ -84,7 +84,7 @@ def _draw_methods(study: Study[CommitmentPolicy]) -> pd.DataFrame:
     """How each draw was solved."""
     if study.draws.empty:
         return pd.DataFrame()
-    names = METHODS[study.policy.solver].attempt_names
+    names = list(METHODS[study.policy.solver].attempts)
     methods = study.draws["checks", "attempt"].map(lambda attempt: names[int(attempt) - 1])
     return pd.DataFrame({"method": methods}).rename_axis("draw")
 

@@ -196,7 +196,7 @@ def _look_up(
     """Each table's value at each state, and the first node of that state's cell."""
     found, corners = np.empty((len(tables), len(regime))), np.empty(len(regime), np.int64)
     for row in range(len(regime)):
-        cell = locate(mesh, np.int64(regime[row]), liquid[row], uncalled[row], expected[row], 1.0)
+        cell = locate(mesh, int(regime[row]), liquid[row], uncalled[row], expected[row], 1.0)
         corners[row] = cell[0]
         for table in range(len(tables)):
             found[table, row] = interpolate(mesh, tables[table], cell)

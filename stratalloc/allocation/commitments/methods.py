@@ -1,22 +1,23 @@
 """The three ways to solve, and to solve again cheaply in a nearby world.
 
 Every draw is a full backward induction. Far from the end it optimises choices only every few
-quarters, at most ten apart, and values them in between. `dkgp` keeps its trained kernels. If the
-Bellman residual then exceeds both 0.04% and twice the point's, the draw is solved on the grid, and
-failing that on a mesh of its own. A study's `findings["draw_methods"]` says which was used.
+quarters, at most ten apart, and values them in between. `dkgp` keeps its trained kernels. If they
+break down, or the Bellman residual exceeds both 0.04% and twice the point's, the draw is solved on
+the grid, and failing that on a mesh of its own. `findings["draw_methods"]` says which was used.
 """
 
 import dataclasses
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from stratalloc._checks import count, number
+from stratalloc._errors import SolveError
 from stratalloc.allocation.commitments import dkgp, views
 from stratalloc.allocation.commitments.checks import RESIDUAL_LIMIT, check
 from stratalloc.allocation.commitments.design import design_points
@@ -35,79 +36,77 @@ _CHOICE_RESOLUTION = 0.5
 # A quick attempt is dropped if its residual is above this and well above the first solve's.
 _GOOD_RESIDUAL = 0.0004
 _WORSENING = 2.0
-_GRID_ATTEMPTS = ("grid", "grid on its own mesh")
 
 
-class Method(ABC):
-    """One way of running the backward induction. `settings` names what a user may set.
+class Redo(NamedTuple):
+    """A `problem` near an `earlier` one, to be solved again."""
 
-    `attempt_names` describes each of `attempts`, for results.
-    """
-
-    settings: tuple[str, ...]
-    attempt_names: tuple[str, ...]
-
-    @abstractmethod
-    def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
-        """From nothing."""
-
-    @abstractmethod
-    def attempts(
-        self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
-    ) -> Iterator[Solution]:
-        """Solutions of a `problem` near an `earlier` one, the cheapest first."""
+    earlier: Solution
+    problem: Problem
+    survey_anew: Callable[[], Survey]
+    seed: int
 
 
-class _DeepKernel(Method):
-    settings = ("resolution", "points")
-    attempt_names = ("reused kernels", *_GRID_ATTEMPTS)
-
-    def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
-        size = count("points", settings.get("points", dkgp.POINTS), at_least=20)
-        points = design_points(found, size, np.random.default_rng(seed))
-        return dkgp.solve_by_training(found.problem, points, seed)
-
-    def attempts(
-        self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
-    ) -> Iterator[Solution]:
-        if earlier._surrogate:  # which a stored policy does not keep
-            yield dkgp.solve_by_refitting(_quick(problem), earlier._surrogate)
-        # The grid is much cheaper than training again, and needs no torch in the workers.
-        yield from _Grid().attempts(earlier, problem, survey_anew, seed)
+def _with_reused_kernels(redo: Redo) -> Solution:
+    if redo.earlier._surrogate is None:
+        raise SolveError("a stored policy does not keep its kernels")
+    return dkgp.solve_by_refitting(_quick(redo.problem), redo.earlier._surrogate)
 
 
 def _quick(problem: Problem) -> Problem:
     return dataclasses.replace(problem, choice_resolution=_CHOICE_RESOLUTION, stride=QUICK_STRIDE)
 
 
+_GRID_ATTEMPTS: dict[str, Callable[[Redo], Solution]] = {
+    "grid": lambda redo: solve_on_grid(_quick(redo.problem)),
+    "grid on its own mesh": lambda redo: solve_on_grid(redo.survey_anew().problem),
+}
+
+
+class Method(ABC):
+    """One way of running the backward induction.
+
+    `settings` names what a user may set. `attempts` has the ways to solve again, cheapest first.
+    """
+
+    settings: tuple[str, ...]
+    attempts: ClassVar[Mapping[str, Callable[[Redo], Solution]]]
+
+    @abstractmethod
+    def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
+        """From nothing."""
+
+
+class _DeepKernel(Method):
+    settings = ("resolution", "points")
+    # The grid is much cheaper than training again, and needs no torch in the workers.
+    attempts: ClassVar = {"reused kernels": _with_reused_kernels, **_GRID_ATTEMPTS}
+
+    def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
+        size = count("points", settings.get("points", dkgp.POINTS), at_least=20)
+        points = design_points(found, size, np.random.default_rng(seed))
+        return dkgp.solve_by_training(found.problem, points, seed)
+
+
 class _Grid(Method):
     settings = ("resolution",)
-    attempt_names = _GRID_ATTEMPTS
+    attempts: ClassVar = _GRID_ATTEMPTS
 
     def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
         with ThreadPoolExecutor(2) as threads:
             return solve_on_grid(found.problem, threads.map)
 
-    def attempts(
-        self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
-    ) -> Iterator[Solution]:
-        yield solve_on_grid(_quick(problem))
-        yield solve_on_grid(survey_anew().problem)
-
 
 class _AppendixC(Method):
     settings = ("resolution", "points", "restarts", "steps")
-    attempt_names = ("new kernels",)
+    attempts: ClassVar = {
+        "new kernels": lambda redo: _AppendixC().solve(redo.survey_anew(), redo.seed)
+    }
 
     def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
         from stratalloc.allocation.commitments.appendix_c import solve_as_printed  # scipy.stats
 
         return solve_as_printed(found.problem, seed, **settings)
-
-    def attempts(
-        self, earlier: Solution, problem: Problem, survey_anew: Callable[[], Survey], seed: int
-    ) -> Iterator[Solution]:
-        yield self.solve(survey_anew(), seed)
 
 
 METHODS = {"dkgp": _DeepKernel(), "grid": _Grid(), "appendix_c": _AppendixC()}
@@ -143,8 +142,14 @@ def solve_again(
     problem = moved_to(policy._problem, world, uncalled)
     survey_anew = functools.partial(survey, world, policy.investor, 1.0, uncalled)
     good = max(_GOOD_RESIDUAL, _WORSENING * policy.checks.bellman_residual)
-    attempts = METHODS[policy.solver].attempts(policy, problem, survey_anew, seed)
-    for failures, solution in enumerate(attempts):
+    attempts = METHODS[policy.solver].attempts.values()
+    for failures, attempt in enumerate(attempts):
+        try:
+            solution = attempt(Redo(policy, problem, survey_anew, seed))
+        except SolveError:
+            if failures == len(attempts) - 1:
+                raise
+            continue
         paths = run(solution, world, drawn, shares)
         checks = check(solution, paths)
         # The quickest attempt must be about as good as the first solve; a later one, good enough.

@@ -318,7 +318,8 @@ def _advance(
 ) -> None:
     """Move `states` through quarter `t`, and write what happened in `record`."""
     for path in range(len(outcomes.regime)):
-        now, then = np.int64(states.regime[path]), np.int64(outcomes.regime[path])
+        now: Any = np.int64(states.regime[path])  # another type would compile the helpers again
+        then: Any = np.int64(outcomes.regime[path])
         liquid, uncalled = states.liquid[path], states.uncalled[path]
         commitment, stock, out = choices[0, path], choices[1, path], record.defaulted[t, path]
         if out:  # committing the target costs nothing, and it is never called

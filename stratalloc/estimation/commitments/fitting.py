@@ -95,12 +95,13 @@ class Fit:
             return world
         call, payout = self._maturing
         factors = {"call_rate_uncalled": call, "call_rate_new": call, "payout_rate": payout}
+        rates: dict[str, Any] = {
+            name: [min(rate * x, 1.0) for rate in getattr(world, name)]
+            for name, x in factors.items()
+        }
         return replace(
             world,
-            **{
-                name: [min(rate * x, 1.0) for rate in getattr(world, name)]
-                for name, x in factors.items()
-            },
+            **rates,
             call_rate_gap=(1 + world.call_rate_gap) / call - 1,
             payout_rate_gap=(1 + world.payout_rate_gap) / payout - 1,
         )
