@@ -9,12 +9,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.interpolate import interpn
 from scipy.special import roots_hermitenorm
 
 from stratalloc import InputError, allocation, calibration
 from stratalloc.allocation import LimitedPartner, Portfolio, experiments
 from stratalloc.allocation.commitments import bellman, methods
+from stratalloc.allocation.commitments.lookup import LazyTables
 from stratalloc.allocation.commitments.shocks import normal_lattice
+from stratalloc.allocation.commitments.surrogate import Surrogate
 
 PAPER = calibration.published("commitments")
 BURDENED = LimitedPartner(
@@ -235,6 +238,32 @@ def test_a_kernel_that_fits_badly_gives_way_to_the_grid():
     fresh = allocation.solve(PAPER, LimitedPartner(horizon=6), "grid")
     state = (0, 0.6, 0.3, 0.04, False)
     assert solved.value(*state) == pytest.approx(fresh.value(*state), rel=0.003)
+
+
+def test_kernels_that_break_down_give_way_to_the_grid(policies, monkeypatch):
+    monkeypatch.setattr(Surrogate, "tabulate", lambda _, __, ___, nodes: np.nan * nodes[..., :2])
+    solved, _ = methods.solve_again(policies["dkgp"], PAPER, PAPER.simulate(40, 500), (1.0, 0.0), 0)
+    assert solved._attempt == 1 and not solved.warnings
+
+
+def test_lazy_tables_interpolate_as_scipy_does_and_work_out_each_node_once(policies):
+    mesh, rng, asked = policies["grid"]._problem.mesh.scaled(0.25), np.random.default_rng(0), []
+
+    def entries(regime, states):
+        return np.sin(states @ [[3, 1], [1, -2], [20, 5]] + regime)
+
+    def recorded(regime, states):
+        asked.extend((regime, *state) for state in states)
+        return entries(regime, states)
+
+    tables = LazyTables(mesh, 2, recorded)
+    for regime in (0, 1, 1, 0):
+        unit = rng.random((40, 3))
+        nodes = entries(regime, mesh.states(mesh.unit_nodes(), regime)).reshape(*mesh.shape, 2)
+        expected = interpn([np.linspace(0, 1, size) for size in mesh.shape], nodes, unit[:, ::-1])
+        states = np.full(40, regime, np.int8), *mesh.states(unit, regime).T.copy()
+        assert pytest.approx(expected) == tables.look_up(states).T
+    assert len(set(asked)) == len(asked) < 2 * np.prod(mesh.shape)
 
 
 def test_a_poor_solve_says_so():

@@ -3,6 +3,7 @@
 import errno
 import json
 import logging
+import os
 import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
@@ -15,6 +16,7 @@ from distributed import LocalCluster
 from stratalloc import _source, allocation, calibration, estimation
 from stratalloc.allocation import _workers
 from stratalloc.allocation._checkpoint import forget_draws
+from stratalloc.allocation._pool import meanwhile
 
 WORLD = calibration.published("volatility")
 ESTIMATE = estimation.Estimate(
@@ -116,6 +118,21 @@ def test_draws_are_solved_here_where_workers_cannot_start(step, error, serial, m
     study = propagate(workers=2)
     assert study.draws.equals(serial.draws)
     assert str(error) in failure(study.warnings)
+
+
+def test_a_task_for_meanwhile_runs_here_only_if_it_cannot_run_elsewhere():
+    here = os.getpid()
+
+    def dies_elsewhere():
+        return here if os.getpid() == here else os._exit(1)
+
+    for task, workers, runs_here in (
+        (os.getpid, 2, False),
+        (os.getpid, 1, True),
+        (dies_elsewhere, 2, True),
+    ):
+        with meanwhile(task, workers) as result:
+            assert (result() == here) == runs_here
 
 
 def test_a_finished_run_leaves_anothers_draws_in_a_shared_checkpoint(tmp_path):

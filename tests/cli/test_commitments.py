@@ -35,6 +35,12 @@ def test_the_demo_writes_a_labelled_result(demo):
     assert not list(demo.glob(".*"))
 
 
+def test_a_second_process_changes_no_stored_figure(cli, demo, tmp_path):
+    cli("demo", "--out", tmp_path, "--draws", 12, "--set", "horizon=20", "--workers", 2)
+    for name in ("fit.json", "result.json"):
+        assert (tmp_path / name).read_text() == (demo / name).read_text()
+
+
 def test_the_plan_and_the_fans_agree_with_the_decision(demo):
     result = json.loads((demo / "result.json").read_text())
     assert result["plan"]["year_1"]["point"] > result["decision"]["commitment"]["point"]

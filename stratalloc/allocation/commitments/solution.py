@@ -11,7 +11,7 @@ from stratalloc._errors import InputError, SolveError
 from stratalloc.allocation._utility import certainty_equivalent
 from stratalloc.allocation.commitments import bellman, economics
 from stratalloc.allocation.commitments.investor import Portfolio
-from stratalloc.allocation.commitments.mesh import LazyTables, look_up
+from stratalloc.allocation.commitments.lookup import LazyTables, look_up
 from stratalloc.allocation.commitments.problem import Problem
 from stratalloc.allocation.commitments.simulation import Simulation, States, Strategy
 from stratalloc.allocation.commitments.surrogate import Surrogate
