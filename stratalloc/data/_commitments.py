@@ -5,8 +5,9 @@ import re
 import pandas as pd
 
 from stratalloc._storage import PathLike
+from stratalloc._text import simplify
 from stratalloc.data._ledger.names import understand
-from stratalloc.data._tables import RawTable, read_table, simplify
+from stratalloc.data._tables import RawTable, read_table
 from stratalloc.data._tables.table import listing
 
 _WHEN = ("year", "vintage", "vintage year", "calendar year", "date", "quarter", "period")

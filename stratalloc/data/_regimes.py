@@ -5,7 +5,8 @@ import pandas as pd
 
 from stratalloc._errors import InputError, unknown
 from stratalloc._storage import PathLike
-from stratalloc.data._tables import Layout, RawTable, read_table, simplify
+from stratalloc._text import simplify
+from stratalloc.data._tables import Layout, RawTable, read_table
 from stratalloc.data._tables.layout import series_settings
 from stratalloc.data._tables.long import filtered
 from stratalloc.data._tables.periods import frequency_of

@@ -1,11 +1,11 @@
 """Which of a market's columns a user means, or brought as assets of their own."""
 
 from stratalloc._errors import InputError
+from stratalloc._text import simplify
 from stratalloc._warnings import Caution
 from stratalloc.data._market import Market, kinds
 from stratalloc.data._market.column import Column
 from stratalloc.data._market.publishers import NAMES
-from stratalloc.data._tables import simplify
 from stratalloc.data._tables.table import listing
 
 _STOCK = ("stock_return", "excess_return")

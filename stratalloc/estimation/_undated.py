@@ -9,8 +9,8 @@ import pandas as pd
 from stratalloc._checks import Array, number
 from stratalloc._errors import InputError
 from stratalloc._frequency import PERIODS_PER_YEAR, parse_frequency
+from stratalloc._text import simplify
 from stratalloc.data._audit import Audit
-from stratalloc.data._tables import simplify
 
 _PERIODS = {"M": "months", "Q": "quarters"}
 _DATE = re.compile(r"date|year$|month$|quarter$|period$|time$|yyyy")

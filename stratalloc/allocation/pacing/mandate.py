@@ -1,6 +1,6 @@
 """An investor's wishes as the numbers of one problem, with what was left unsaid filled in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from stratalloc.allocation._views import unused_views
 from stratalloc.allocation.pacing.investor import PacingInvestor
 from stratalloc.allocation.pacing.limits import Limits, by_strategy, limits_of
 from stratalloc.allocation.pacing.position import Position
-from stratalloc.calibration.pacing.families import simple_name
+from stratalloc.calibration.pacing.families import simple_name, simply_named
 from stratalloc.calibration.pacing.funds import NAV, UNCALLED, steady_programme
 from stratalloc.calibration.pacing.parameters import PacingCalibration
 from stratalloc.calibration.pacing.scenarios import recession_share
@@ -106,13 +106,9 @@ def mandate_of(world: PacingCalibration, investor: PacingInvestor, position: Pos
         warnings=[
             *_assumptions(investor, position, pace),
             *_idle_caps(investor, names, mix),
-            *unused_views(_simply_named(investor.expected_returns), map(simple_name, names)),
+            *unused_views(simply_named(investor.expected_returns), map(simple_name, names)),
         ],
     )
-
-
-def _simply_named(views: Mapping[str, float] | None) -> dict[str, float]:
-    return {simple_name(name): rate for name, rate in (views or {}).items()}
 
 
 def _private_share(

@@ -9,7 +9,7 @@ import pandas as pd
 from stratalloc._checks import Array
 from stratalloc.allocation._study import QUANTILES
 from stratalloc.allocation.pacing.schedule import TOTAL, resolve_name
-from stratalloc.calibration.pacing.families import ALL, simple_name
+from stratalloc.calibration.pacing.families import ALL, simple_name, simply_named
 from stratalloc.calibration.pacing.funds import MEASURES
 from stratalloc.calibration.pacing.parameters import PacingCalibration
 
@@ -30,7 +30,7 @@ def adjusted(
     world, centre = world._extended(names), centre._extended(names)
     changes: dict[str, Any] = {} if recession is None else {"recession": float(recession)}
     if views:
-        views = {simple_name(name): rate for name, rate in views.items()}
+        views = simply_named(views)
         stock = views.get("stock", centre.stock_return) - centre.stock_return
         bond = views.get("bond", views.get("cash", centre.bond_return)) - centre.bond_return
         private = bond + centre.stock_beta * (stock - bond)

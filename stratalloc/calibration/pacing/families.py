@@ -1,9 +1,10 @@
 """The families into which a ledger's strategy labels are grouped."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from stratalloc._errors import unknown
+from stratalloc._text import simplify
 
 FAMILIES = ("buyout", "growth", "venture", "credit", "real_assets", "other")
 UNLABELLED = "private"  # the only strategy of a ledger that has no labels
@@ -21,7 +22,11 @@ _WORDS = {
 
 def simple_name(name: str) -> str:
     """A name in the form in which names are compared: "Real assets" becomes real_assets."""
-    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+    return simplify(name).replace(" ", "_")
+
+
+def simply_named(by_name: Mapping[str, float] | None) -> dict[str, float]:
+    return {simple_name(name): value for name, value in (by_name or {}).items()}
 
 
 def family_of(label: str) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from stratalloc._text import simplify
 from stratalloc.data._ledger.findings import Findings, counted, ordinals
 from stratalloc.data._ledger.source import Source, fund_key
 from stratalloc.data._ledger.transactions import valuations
-from stratalloc.data._tables import simplify
 from stratalloc.data._tables.table import listing
 
 _FACTS = ["commitment", "uncalled", "inception", "vintage", "strategy"]

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from stratalloc.data._tables import simplify
+from stratalloc._text import simplify
 from stratalloc.data._tables.dates import is_date
 
 

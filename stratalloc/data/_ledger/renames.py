@@ -7,10 +7,10 @@ figures of the first. Otherwise the fund would be counted under both.
 import numpy as np
 import pandas as pd
 
+from stratalloc._text import simplify
 from stratalloc.data._ledger.entries import PLACE
 from stratalloc.data._ledger.findings import Findings
 from stratalloc.data._ledger.ledger import FLOWS
-from stratalloc.data._tables import simplify
 
 _LARGEST_RETURN = 0.25  # over the quarter in which the name changes
 

@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError
+from stratalloc._text import simplify
 from stratalloc.data._ledger import names
 from stratalloc.data._ledger.findings import counted, ordinals
-from stratalloc.data._tables import RawTable, parse_period, simplify
+from stratalloc.data._tables import RawTable, parse_period
 from stratalloc.data._tables.series import with_whole_dates
 from stratalloc.data._tables.structure import kind_of
 from stratalloc.data._tables.table import listing

@@ -8,9 +8,9 @@ import pandas as pd
 
 from stratalloc._checks import Array
 from stratalloc._errors import InputError
+from stratalloc._text import simplify
 from stratalloc.data._ledger.findings import Findings
 from stratalloc.data._ledger.source import UNNAMED
-from stratalloc.data._tables import simplify
 
 _SURE = re.compile(r"\b(sub ?totals?|grand total)\b|(^| )totals?$")
 _LIKELY = re.compile(r"\b(totals?|all|portfolio|aggregate|combined|overall|sum)\b")

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError
+from stratalloc._text import simplify
 from stratalloc._warnings import Caution
 from stratalloc.data._market import reference, units
 from stratalloc.data._market.column import Column, periods_per_year
 from stratalloc.data._market.source import Source
 from stratalloc.data._market.stated import stated_unit
-from stratalloc.data._tables import simplify
 
 RISKY = ("stock_return", "excess_return", "bond_return")
 _RATES = ("risk_free", "inflation")

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from stratalloc._text import simplify
 from stratalloc.data._market import units
-from stratalloc.data._tables import simplify
 
 TOTAL, EXCESS, LONG_SHORT, LEVEL, PREDICTOR = "total", "excess", "long-short", "level", "predictor"
 KINDS = {

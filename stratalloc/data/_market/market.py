@@ -11,13 +11,14 @@ import pandas as pd
 from stratalloc._checks import count
 from stratalloc._errors import InputError, unknown
 from stratalloc._frequency import FREQUENCIES, parse_frequency
+from stratalloc._text import simplify
 from stratalloc._types import Date
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import kinds, units
 from stratalloc.data._market.column import Column, coarsest, gaps, periods_per_year
 from stratalloc.data._market.conversion import RISKY
 from stratalloc.data._market.publishers import NAMES
-from stratalloc.data._tables import clip, parse_period, simplify
+from stratalloc.data._tables import clip, parse_period
 from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.table import listing
 

@@ -4,13 +4,14 @@ import dataclasses
 from collections.abc import Iterable
 
 from stratalloc._errors import InputError, unknown
+from stratalloc._text import simplify
 from stratalloc.data._market import kinds, units
 from stratalloc.data._market.column import GUESSED, Column
 from stratalloc.data._market.conversion import RISKY, convert_column, usual_unit
 from stratalloc.data._market.publishers import NAMES, Profile
 from stratalloc.data._market.source import Source, read_columns
 from stratalloc.data._market.stated import stated_kind, stated_unit
-from stratalloc.data._tables import RawTable, simplify
+from stratalloc.data._tables import RawTable
 
 _ESSENTIAL = ("stock_return", "risk_free")
 _NOT_STOCKS = {"bond", "bonds", "treasury", "yield", "spread", "growth", "inflation", "rate"}

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from stratalloc._errors import InputError, unknown
+from stratalloc._text import simplify
 from stratalloc.data._market.kinds import KINDS
 from stratalloc.data._market.source import Source
 from stratalloc.data._market.units import UNITS
-from stratalloc.data._tables import RawTable, simplify
+from stratalloc.data._tables import RawTable
 from stratalloc.data._tables.table import listing
 
 SETTINGS = ("units", "kinds", "frequency", "bond_maturity")

@@ -14,7 +14,7 @@ name the file, line, column and value.
 from stratalloc.data._tables.layout import Layout, Settings, file_settings
 from stratalloc.data._tables.periods import clip, parse_period
 from stratalloc.data._tables.reader import each_path, from_frame, read_table, read_tables
-from stratalloc.data._tables.table import RawTable, simplify
+from stratalloc.data._tables.table import RawTable
 
 __all__ = [
     "Layout",
@@ -27,5 +27,4 @@ __all__ = [
     "parse_period",
     "read_table",
     "read_tables",
-    "simplify",
 ]

@@ -8,9 +8,10 @@ import pandas as pd
 
 from stratalloc._errors import InputError
 from stratalloc._frequency import FREQUENCIES
+from stratalloc._text import simplify
 from stratalloc.data._tables.periods import frequency_of
 from stratalloc.data._tables.series import data_rows, label_columns
-from stratalloc.data._tables.table import RawTable, listing, simplify
+from stratalloc.data._tables.table import RawTable, listing
 
 _VALUES = ("value", "values", "obs value", "observation", "val")
 

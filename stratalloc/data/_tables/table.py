@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import difflib
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,17 +11,13 @@ import numpy as np
 import pandas as pd
 
 from stratalloc._errors import InputError
+from stratalloc._text import simplify
 from stratalloc.data._audit import Audit
 from stratalloc.data._tables.dates import Dates, parse_dates
 from stratalloc.data._tables.layout import Settings
 from stratalloc.data._tables.numbers import CellError, parse_numbers
 from stratalloc.data._tables.periods import frequency_of, infer_frequency
 from stratalloc.data._tables.structure import as_text, kind_of
-
-
-def simplify(name: object) -> str:
-    """A name in lower case, with single spaces for its punctuation: "Paid_In ($)" is "paid in"."""
-    return " ".join(re.findall(r"[^\W_]+", str(name).casefold()))
 
 
 def listing(items: Sequence[object], most: int = 8) -> str:

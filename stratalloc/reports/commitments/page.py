@@ -14,8 +14,8 @@ LIMITS = (
     "else. With the paper's investor it builds a private share near 60%. A board's own ceiling, "
     "its spending and the cost of committing quickly count only if they are set for the investor.",
     "Calls and payouts are noisy shares of their balances. The policy allows for that noise when "
-    "it weighs default, but does not react to a run of high or low rates. Funds have no ages, and "
-    "there is one private sleeve.",
+    "it weighs a missed call, but does not react to a run of high or low rates. Funds have no "
+    "ages, and there is one private sleeve.",
     "Missing a call means selling every private holding at a discount and never investing again. "
     "There is no credit line and no partial sale. Penalties for exceeding the risk budget or the "
     "private limit are paid in cash, unless the investor may not exit.",

@@ -27,13 +27,13 @@ _CAUSES = {
         "The printed pair cannot be by quarter: with a sixth of quarters in recession it would "
         "average 58%, and the paper's own average is 55%."
     ),
-    "Marginal value of liquidity": "The peak sits on the default cliff and depends on resolution.",
+    "Marginal value of liquidity": "The peak, where a call is just met, depends on resolution.",
 }
 _SURFACES = {
     "value": ("Value", "Certainty equivalent per unit of wealth", ""),
     "commitment": ("New commitment", "Share of wealth", "y"),
     "stock": ("Stock", "Share of wealth", "y"),
-    "default_probability": ("Default next quarter", "Probability", "y"),
+    "default_probability": ("A missed call or an exit next quarter", "Probability", "y"),
     "marginal_value_of_liquidity": ("Marginal value of liquidity", "Value of one more unit", ""),
 }
 _PATH_MEASURES = {

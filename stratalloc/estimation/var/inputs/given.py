@@ -9,11 +9,11 @@ import pandas as pd
 
 from stratalloc._errors import InputError, unknown
 from stratalloc._frequency import FREQUENCIES, PERIODS_PER_YEAR
+from stratalloc._text import simplify
 from stratalloc.calibration.var import distinct
 from stratalloc.data._audit import Audit
 from stratalloc.data._market import Market, kinds
 from stratalloc.data._market.publishers import NAMES
-from stratalloc.data._tables import simplify
 from stratalloc.estimation._intake import Intake
 from stratalloc.estimation.var.inputs.variables import Specification, Variables
 
