@@ -16,7 +16,8 @@ QUICK := tests/data tests/calibration \
 
 demo: install
 	$(BIN)/stratalloc demo pacing --draws 40 --out out/pacing
-	$(BIN)/stratalloc demo --investor examples/investors/pension.toml --draws 40 --out out/commitments
+	$(BIN)/stratalloc demo --investor examples/investors/pension.toml --draws 40 --out out/commitments \
+		--set expected_returns.stock=0.07 --set expected_returns.private=0.09 --set expected_returns.bond=0.04
 
 test: install
 	$(BIN)/pytest $(PYTEST_OPTIONS)

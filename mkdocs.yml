@@ -23,7 +23,6 @@ markdown_extensions:
   - toc: { permalink: "#" }
 
 plugins:
-  - search
   - mkdocstrings:
       handlers:
         python:

@@ -4,6 +4,7 @@ NumPy's own form puts a type after the colon, and the description on the next li
 become MathML, which a browser draws without fetching a script.
 """
 
+import ast
 import re
 import textwrap
 from typing import Any
@@ -39,7 +40,18 @@ def _standard(section: re.Match[str]) -> str:
     return f"{title}\n{'-' * len(title)}\n{body}"
 
 
+def _is_literal(value: Any) -> bool:
+    """Whether it is a default worth showing, rather than the code that sets an attribute."""
+    try:
+        ast.literal_eval(str(value))
+    except (ValueError, SyntaxError):
+        return False
+    return True
+
+
 class OneLineEntries(griffe.Extension):
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
+        if isinstance(obj, griffe.Attribute) and obj.parent and obj.parent.is_class:
+            obj.value = obj.value if "property" in obj.labels or _is_literal(obj.value) else None
         if obj.docstring:
             obj.docstring.value = _SECTION.sub(_standard, _mathml(obj.docstring.value))

@@ -45,12 +45,9 @@ def compare(old: str, new: str, out: Path | None, **options: Any) -> None:
     tables["inputs"] = dataclasses.replace(
         tables["inputs"], title="Inputs that changed", frame=changed, caption=""
     )
-    if (
-        "parameters" in tables
-        and len(every := tables["parameters"].frame) > _PRINTED_PARAMETERS
-        and out
-    ):
-        title = f"The first {_PRINTED_PARAMETERS} of {len(every)} parameters"
+    if "parameters" in tables and len(every := tables["parameters"].frame) > _PRINTED_PARAMETERS:
+        where = "the report has" if out else "--out writes"
+        title = f"The first {_PRINTED_PARAMETERS} of {len(every)} parameters ({where} them all)"
         tables["parameters"] = dataclasses.replace(
             tables["parameters"], title=title, frame=every[:_PRINTED_PARAMETERS]
         )

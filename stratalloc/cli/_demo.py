@@ -11,6 +11,7 @@ from stratalloc._errors import InputError
 from stratalloc._storage import write_files
 from stratalloc.cli import _investor, _run
 
+_PRIVATE_SHARE = 0.4
 _LIQUID_WEALTH = 1e10
 _INVESTOR = f"""\
 # A SYNTHETIC pension plan. Beside ledger.csv, its liquid wealth is {_LIQUID_WEALTH:,.0f}.
@@ -49,7 +50,10 @@ def demo(model: str, **options: Any) -> None:
 def _commitments(options: dict[str, Any], draws: int) -> None:
     ledger, market, regimes = data.synthetic_history(seed=options["seed"])
     if options["liquid_wealth"] is None:
-        options["liquid_wealth"] = float(f"{1.5 * ledger.nav:.2g}")
+        # Inside any limit, since otherwise the only advice to show is to stop.
+        investor: Any = _investor.make_investor("commitments", options)
+        share = min(_PRIVATE_SHARE, 0.8 * investor._ceiling) or _PRIVATE_SHARE
+        options["liquid_wealth"] = float(f"{ledger.nav * (1 - share) / share:.2g}")
     model = estimation.CommitmentModel(ledger, market, regimes=regimes)
     fit = functools.partial(model.fit, seed=options["seed"], draws=draws)
     _run.study("commitments", lambda: fit, options)
@@ -71,7 +75,8 @@ def _pacing(options: dict[str, Any], draws: int) -> None:
 
     _run.study("pacing", fit, options)
     click.echo(f"Forecast: {out / 'forecast' / 'report.html'}")
-    click.echo(f"Synthetic files to try commands on: {out / 'ledger.csv'}, {out / 'investor.toml'}")
+    files = (str(out / name) for name in ("ledger.csv", "synthetic_market.csv", "investor.toml"))
+    click.echo(f"Synthetic files to try commands on: {', '.join(files)}")
 
 
 def write_inputs(folder: Path) -> None:

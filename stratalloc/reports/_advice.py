@@ -242,8 +242,8 @@ def _record(study: Study) -> str:
     named = shlex.join(files) if files and all("." in name for name in files) else "FILE"
     return (
         "None of this has been tested out of sample. To find out how it would have done, run "
-        f"`stratalloc backtest {study.model} {named} --out backtest` with the same model and "
-        "investor options."
+        f'"stratalloc backtest {study.model} {named} --out backtest" with the same options, but '
+        "without any appraised asset."
     )
 
 

@@ -101,6 +101,9 @@ def _lead(result: Backtest) -> list[str]:
         f"{turnover[RECOMMENDED]:.0%}, {turnover[CONSTANT]:.0%} and {turnover[OPTIMAL]:.0%} of "
         f"wealth a year, at a cost of {1e4 * result.settings['cost']:g} basis points.",
     ]
+    wealth, worth = (result.performance[name] for name in ("wealth", "certainty_equivalent"))
+    if wealth[RECOMMENDED] < wealth[CONSTANT] and worth[RECOMMENDED] > worth[CONSTANT]:
+        paragraphs[-1] += " The recommended mix earned less, but took less risk."
     if not result.settings["draws"]:
         paragraphs[-1] += " With no draws, the recommended mix rests on each point estimate alone."
     if IN_SAMPLE in result.wealth:

@@ -156,4 +156,4 @@ def test_a_warning_that_only_names_another_parameter_is_not_new():
         for worst in ("1.5 (correlation)", "1.1 (mean_reversion)")
     )
     carried = [warning for warning in reports.compare(old, new).warnings if "R-hat" in warning]
-    assert carried == ["Still: R-hat reaches 1.1 (mean_reversion)."]
+    assert carried == ["In both runs: R-hat reaches 1.1 (mean_reversion)."]

@@ -27,6 +27,11 @@ class _Pacing(Strategy):
     _problem: Problem
     risky_share: tuple[float, float]
 
+    def _allowed(self, commitment: float) -> float:
+        """What the simulator makes of a setting that is beyond the investor's limits."""
+        limit = self.investor.commitment_limit
+        return max(commitment if limit is None else min(commitment, limit), 0)
+
     def _with_stock(self, commitment: Array | float, states: States) -> Array:
         stock = np.array(self.risky_share)[states.regime] - (1 - states.liquid)
         return np.array(np.broadcast_arrays(commitment, stock))
@@ -39,7 +44,7 @@ class ConstantCommitment(_Pacing):
     commitment: float
 
     def __str__(self) -> str:
-        return f"{max(self.commitment, 0):.1%} of wealth a quarter"
+        return f"{self._allowed(self.commitment):.1%} of wealth a quarter"
 
     def _choose(self, step: int, states: States) -> Array:
         return self._with_stock(self.commitment, states)
@@ -59,9 +64,10 @@ class TargetPacing(_Pacing):
     most: float
 
     def __str__(self) -> str:
+        ahead = round(max(self.quarters_ahead, 1))
         return (
-            f"target {max(self.target, 0):.0%} in {max(self.quarters_ahead, 1):.0f} quarters, "
-            f"at most {max(self.most, 0):.0%} of wealth a quarter"
+            f"target {max(self.target, 0):.0%} in {ahead} quarter{'s' * (ahead > 1)}, "
+            f"at most {self._allowed(self.most):.1%} of wealth a quarter"
         )
 
     def __post_init__(self) -> None:

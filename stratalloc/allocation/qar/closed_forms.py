@@ -1,4 +1,4 @@
-"""The paper's perturbation rule, corrected, and a ratio of the same terms that errs far less.
+"""There are two closed forms: the paper's perturbation rule, and a more accurate ratio rule.
 
 Both expand value around a constant weight w0. In the symbols of `QarCalibration`, let b be the
 discount factor, k = gamma - 1, f select the real rate, l = L'e, v = l.l and h = -L l / v. Then

@@ -100,7 +100,7 @@ def carried_warnings(old: Run, new: Run) -> list[str]:
     coded = UNCLASSIFIED not in codes_of([*old.warnings, *new.warnings])
     fresh, gone = ("New", "Only in the old run") if coded else ("In the new run", "In the old run")
     return [
-        *(introduced("Still" if among(w, old.warnings) else fresh, w) for w in new.warnings),
+        *(introduced("In both runs" if among(w, old.warnings) else fresh, w) for w in new.warnings),
         *(introduced(gone, w) for w in old.warnings if not among(w, new.warnings)),
     ]
 

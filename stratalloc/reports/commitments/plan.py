@@ -30,7 +30,7 @@ def _long_run(position: Position) -> Table:
         "budget, and has no private_limit or commitment_limit."
     )
     if draws := int(found["draws"].iloc[0]):
-        caption += f" Its range comes from solving that problem at {draws} draws."
+        caption += f" Its interval comes from solving that problem at {draws} draws."
     return Table("long_run", "What is worth holding", frame, caption, dict.fromkeys(frame, ".1%"))
 
 
@@ -101,7 +101,11 @@ def _plan(position: Position) -> list[Block]:
             axis_title(years),
             f"Commitments ({unit})",
         ),
-        *([spread] if len(study.draws) else []),
+        *(
+            [spread]
+            if len(study.draws) and study.draws["decision", "commitment"].nunique() > 1
+            else []
+        ),
         Table(
             "decision",
             f"Next quarter ({unit})",

@@ -141,9 +141,11 @@ def _alternatives(position: Position) -> list[Block]:
     ]
     frame = position.scale * found.drop(columns="failure").dropna()
     moves = (frame["commitment"] - frame["commitment"].iloc[0]).abs()
-    caption = (
-        f"Each row is solved afresh. The commitment moves by at most "
-        f"{position.amount(moves.max() / position.scale)} ({moves.idxmax().lower()})."
+    most = position.amount(moves.max() / position.scale)
+    caption = "Each row is solved afresh. The commitment " + (
+        "is the same in all."
+        if most == position.amount(0)
+        else f"moves by at most {most} ({moves.idxmax().lower()})."
     )
     title = f"The decision under other priors and treatments of smoothing ({position.unit})"
     formats = dict.fromkeys(frame.columns, position.format)
@@ -176,15 +178,16 @@ def _rivals(position: Position) -> list[Block]:
             "pacing_rules",
             "The policy against two common rules",
             frame,
-            "Wealth at the horizon is a multiple of today's. All three run on the same simulated "
-            "markets at the point estimate. Each rule's settings, and its stock holding in each "
-            "regime, were tuned for this investor on other paths. The shortfall also counts any "
-            "penalties not paid in cash, and what an ongoing investor holds at the horizon.",
+            "Judge a rule by its shortfall. The certainty equivalent and the mean are of wealth at "
+            "the horizon alone, as a multiple of today's. The shortfall also counts any penalties "
+            "not paid in cash, and the future worth of what an ongoing investor then holds. All "
+            "three run on the same simulated markets at the point estimate, within the same "
+            "limits. Each rule was tuned for this investor on other paths.",
             formats,
         ),
         Chart(
             "pacing_allocation",
-            "How each builds the allocation",
+            "The private share under each",
             "The mean private share of wealth under the policy and under each rule.",
             draw,
             "Years from now" if date is None else "Year",

@@ -12,15 +12,9 @@ from stratalloc.reports.pacing.display import MEASURE_WORDS, Display, rows_of
 _YEARS_BACK = 10
 
 
-def whole_years(axes: Any) -> None:
-    axes.xaxis.get_major_locator().set_params(integer=True)
-    axes.xaxis.set_major_formatter("{x:.0f}")
-
-
 def draw_fan(axes: Any, x: Any, rows: pd.DataFrame) -> None:
     axes.fill_between(x, rows["p05"], rows["p95"], color=BLUE, alpha=0.18, lw=0, label="90% range")
     axes.plot(x, rows["p50"], color=BLUE, linestyle="-", label="median")
-    whole_years(axes)
 
 
 def _past(programme: Programme, measure: str, step: int) -> pd.Series:
@@ -49,12 +43,13 @@ def fan(long: pd.DataFrame, measure: str, programme: Programme, display: Display
             style = {"color": "black", "linestyle": "-", "marker": "." if len(past) < 14 else ""}
             axes.plot(display.position(past.index), past, label="what happened", **style)
         draw_fan(axes, display.position(rows.index), rows)
+        display.label_dates(axes)
         axes.axhline(0, color="black", linewidth=0.6, linestyle="-")
 
     name = MEASURE_WORDS[measure]
     balance = measure in ("nav", "uncalled")
     title = name[0].upper() + name[1:] + ("" if balance else f" by {period}")
-    caption = "At each date." if balance else f"Each point is the total of the {period} up to it."
+    caption = "The balance at each date." if balance else f"Totals for the {period} to each date."
     return Chart(
         f"{measure}_by_{period}", title, caption, draw, display.time_label, f"In {display.unit}"
     )

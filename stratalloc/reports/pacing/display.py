@@ -22,7 +22,7 @@ MEASURE_WORDS = {
 STRESS_WORDS = {
     "none": "no stress",
     "recession": "a recession starts now",
-    "payouts_halve": "payouts halve for two years",
+    "payouts_halve": "distributions halve for two years",
 }
 STRESS_NOTE = "The recession lasts a year, in which stocks fall by 25%. All else stays uncertain."
 _UNITS = ((1e9, "billion"), (1e6, "million"), (1e3, "thousand"))
@@ -72,13 +72,18 @@ class Display:
         return f"year {year:.0f}" if self.today is None else f"the year to {self.date(4 * year)}"
 
     def position(self, quarters: Any) -> Any:
-        """On an axis of calendar years, where the end of 2030 is the start of 2031."""
-        start = 0 if self.today is None else self.today.year + self.today.quarter / 4
-        return start + np.asarray(quarters) / 4
+        """On a chart's time axis, which counts years from today."""
+        return np.asarray(quarters) / 4
+
+    def label_dates(self, axes: Any) -> None:
+        """Mark whole years from today, with the same dates as the tables."""
+        axes.xaxis.get_major_locator().set_params(integer=True)
+        if self.today is not None:
+            axes.xaxis.set_major_formatter(lambda x, _: self.date(round(4 * x)).replace(" ", "\n"))
 
     @property
     def time_label(self) -> str:
-        return "Years from today" if self.today is None else "Calendar year"
+        return "Years from today" if self.today is None else "Date"
 
     def table(self, name: str, title: str, amounts: pd.DataFrame, caption: str) -> Table:
         """A table whose numbers are all amounts."""

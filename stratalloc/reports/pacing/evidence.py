@@ -9,14 +9,14 @@ from stratalloc.calibration._estimate import Estimate
 from stratalloc.calibration.pacing.parameters import PacingCalibration, age_weights
 from stratalloc.reports._chart import GREY, ORANGE, Chart
 from stratalloc.reports._report import Block, Section
-from stratalloc.reports.pacing.charts import draw_fan, whole_years
+from stratalloc.reports.pacing.charts import draw_fan
 from stratalloc.reports.pacing.display import Display, words
 
 LIMITS = (
     "Funds of one strategy and age are taken to behave alike. The model knows nothing of a "
     "manager's announced calls or exits, of subscription lines, or of exchange rates.",
     "Activity drifts slowly and falls in recessions. A long drought of exits outside a recession "
-    "is rare in the model, so read the stress in which payouts halve.",
+    "is rare in the model, so read the stress in which distributions halve.",
     "The regime is taken to be known, although recessions are dated months after they begin. Bonds "
     "earn a constant rate, and NAV counts at its reported value.",
     "The ranges allow for chance and for what is not known about the parameters. They do not allow "
@@ -62,12 +62,13 @@ def track_record(estimate: Estimate[Any], display: Display) -> Section:
 
 def _record_chart(flow: str, record: pd.DataFrame, display: Display) -> Chart:
     dates = pd.PeriodIndex(record["date"], freq="Q")
-    x = dates.year + dates.quarter / 4 + 1
+    x = display.position([(date - display.today).n + 4 for date in dates])
     amounts = display.scaled(record.drop(columns=["date", "measure"]).astype(float))
 
     def draw(axes: Any) -> None:
         axes.plot(x, amounts["actual"], "k.-", label="what happened", zorder=3)
         draw_fan(axes, x, amounts)
+        display.label_dates(axes)
         for column, label, colour, dashes in (
             ("takahashi_alexander", "Takahashi-Alexander", ORANGE, "--"),
             ("last_year", "last year's rates", GREY, ":"),
@@ -78,7 +79,7 @@ def _record_chart(flow: str, record: pd.DataFrame, display: Display) -> Chart:
 
     caption = f"A year's {flow}, as forecast a year before, for the funds held at that time."
     title = f"Past forecasts of {flow}"
-    return Chart(f"record_{flow}", title, caption, draw, "End of the year", f"In {display.unit}")
+    return Chart(f"record_{flow}", title, caption, draw, "Year to", f"In {display.unit}")
 
 
 def curves(world: PacingCalibration) -> list[Block]:
@@ -92,7 +93,7 @@ def curves(world: PacingCalibration) -> list[Block]:
             for strategy, curve in zip(world.strategies, by_age, strict=True):
                 axes.plot(ages, curve, label=words(strategy))
             axes.set_ylim(bottom=0)
-            whole_years(axes)
+            axes.locator_params("x", integer=True)
 
         caption = "The long-run rate in an expansion, before today's level is applied."
         title, share = f"{name.capitalize()} rate by age", f"Share of {balance} a quarter"

@@ -11,7 +11,7 @@ from stratalloc.calibration.pacing.programme import Programme
 from stratalloc.reports._chart import Chart
 from stratalloc.reports._report import Block, Headline, Report, Section, labelled
 from stratalloc.reports.pacing import evidence
-from stratalloc.reports.pacing.charts import fan, whole_years
+from stratalloc.reports.pacing.charts import fan
 from stratalloc.reports.pacing.display import (
     MEASURE_WORDS,
     STRESS_NOTE,
@@ -73,7 +73,7 @@ def forecast_report(forecast: Forecast) -> Report:
 
 def _subtitle(forecast: Forecast, programme: Programme, display: Display) -> str:
     holdings, planned = programme.holdings, forecast.commitments.to_numpy().sum()
-    held = f"{len(holdings):,} fund{'' if len(holdings) == 1 else 's'}"
+    held = f"{len(holdings):,} fund{'' if len(holdings) == 1 else 's'} still held"
     if forecast.estimate.diagnostics.get("pooled"):
         held = "The pooled portfolio"
     new = f"{display.money(planned)} of new commitments" if planned else "no new commitments"
@@ -170,12 +170,13 @@ def _stresses(forecast: Forecast, display: Display) -> list[Block]:
                 x, y = display.position(4 * rows["year"]), display.scaled(rows["p50"])
                 axes.plot(x, y, label=label, marker=".")
             axes.axhline(0, color="black", linewidth=0.6, linestyle="-")
-            whole_years(axes)
+            display.label_dates(axes)
 
         name = MEASURE_WORDS[measure]
         title = f"{name[0].upper()}{name[1:]} under stress"
+        caption = "The median outcome, without and with each stress."
         return Chart(
-            f"{measure}_stress", title, "Medians.", draw, display.time_label, f"In {display.unit}"
+            f"{measure}_stress", title, caption, draw, display.time_label, f"In {display.unit}"
         )
 
     cash = forecast.cash[list(_CASH_WORDS)].rename(index=STRESS_WORDS, columns=_CASH_WORDS)

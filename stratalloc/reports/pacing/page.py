@@ -58,12 +58,12 @@ def _budget(study: Study[PacingPolicy], display: Display) -> str:
     sentence += f": {', '.join(parts)}." if len(parts) > 1 and total else "."
     sentence += _limit_met(study.policy, total)
     past = study.policy._position.programme.commitments.sum(axis=1).iloc[-3:]
-    if len(past) > 1:
-        *earlier, last = past
-        listed = f"{', '.join(map(display.number, earlier))} and {display.money(last)}"
-        sentence += f" In the last {len(past)} years you committed {listed}, the latest last."
-    elif len(past):
-        sentence += f" Last year you committed {display.money(past.iloc[0])}."
+    if len(past):
+        last, *earlier = past[::-1]
+        before = zip(earlier, ("the year before", "the year before that"), strict=False)
+        parts = [f"{display.number(amount)} {when}" for amount, when in before]
+        listed = ", ".join([f"{display.money(last)} last year", *parts])
+        sentence += f" You committed {' and '.join(listed.rsplit(', ', 1))}."
     return sentence
 
 

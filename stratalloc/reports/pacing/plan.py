@@ -12,7 +12,7 @@ from stratalloc.allocation.pacing.schedule import TOTAL
 from stratalloc.calibration.pacing.families import ALL
 from stratalloc.reports._chart import GREY, Chart
 from stratalloc.reports._report import Block
-from stratalloc.reports.pacing.charts import draw_fan, fan, whole_years
+from stratalloc.reports.pacing.charts import draw_fan, fan
 from stratalloc.reports.pacing.display import STRESS_NOTE, STRESS_WORDS, Display, rows_of, words
 
 PacingStudy = Study[PacingPolicy]
@@ -81,7 +81,7 @@ def schedule(study: PacingStudy, display: Display) -> list[Block]:
 def _draw_range(axes: Any, policy: PacingPolicy) -> None:
     mandate = policy._mandate
     axes.axhline(mandate.target, color=GREY, linestyle="--", linewidth=1, label="target")
-    for end, label in ((mandate.low, "range"), (mandate.high, None)):
+    for end, label in ((mandate.low, "board's range"), (mandate.high, None)):
         axes.axhline(end, color=GREY, linestyle=":", linewidth=1, label=label)
 
 
@@ -98,6 +98,7 @@ def _share_chart(study: PacingStudy, display: Display) -> Chart:
     def draw(axes: Any) -> None:
         draw_fan(axes, display.position(4 * rows.index), rows)
         _draw_range(axes, study.policy)
+        display.label_dates(axes)
 
     caption = "NAV as a share of total wealth, against the board's target and range."
     return Chart(
@@ -149,7 +150,8 @@ def market_moves(study: PacingStudy, display: Display) -> list[Block]:
     frame = display.scaled(amounts).rename(columns=words).set_axis(labels)
     formats = dict.fromkeys(frame, f",.{display.decimals}f") | {"private share then": ".1%"}
     caption = (
-        f"The median advice for {display.year(2)}, given the return of stocks in the year before."
+        f"The median advice for {display.year(2)}, given the return of stocks in the year before. "
+        "Funds fall with stocks too, so a fall need not raise the private share."
     )
     frame["private share then"] = share.to_numpy()
     title = f"What to commit a year from now, in {display.unit}"
@@ -167,6 +169,8 @@ def alternatives(study: PacingStudy, display: Display) -> list[Block]:
         "on commitments. Takahashi-Alexander pacing is the pace, growing with wealth, at which "
         "that model projects the target share from the fifth year on."
     )
+    if study.policy.investor.recent_pace is None:
+        caption += " The recent pace is last year's, kept within a third of the three-year average."
     if study.policy.investor.proposed_commitments:
         caption += " The last whole year of your schedule is repeated after it ends."
     names = _ALTERNATIVE_WORDS
@@ -200,7 +204,7 @@ def _shares_chart(
         for column in shares:
             axes.plot(display.position(4 * shares.index), shares[column], label=labels[column])
         _draw_range(axes, study.policy)
-        whole_years(axes)
+        display.label_dates(axes)
 
     caption = "The median private share."
     return Chart(name, title, caption, draw, display.time_label, "Share of wealth", "y")

@@ -21,7 +21,7 @@ LIMITS = (
     "Shocks are normal given the state, so crashes are rarer in the model than in markets. The "
     "solver ignores returns more than about four standard deviations from their mean.",
     "Every figure here is in sample: the rule was fitted to the history on which it is shown. "
-    "Run `stratalloc backtest` to see how it would have done with only what was known at the time.",
+    "Run stratalloc backtest to see how it would have done with only what was known at the time.",
     "The timing rule takes its parameters as known. The recommended mix allows for doubt about "
     "them, but rests on the model's linear part with its average risk.",
     "A projected real rate is treated as data, and its own estimation error is left out.",

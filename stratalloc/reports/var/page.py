@@ -45,7 +45,10 @@ def report(study: Study) -> Report:
 def _spending(study: Study) -> str:
     spent, year = study.point.figures["outcome"], study.policy.calibration.periods_per_year
     period = {1: "year", 4: "quarter", 12: "month"}.get(year, "period")
-    return f"The timing rule spends {spent['consumption_wealth']:.2%} of wealth a {period}."
+    return (
+        f"The paper's investor also chooses its spending, here {spent['consumption_wealth']:.2%} "
+        f"of wealth a {period}. The simulated outcomes leave spending out."
+    )
 
 
 def _drivers(study: Study) -> list[Block]:

@@ -125,8 +125,8 @@ def _with_defaults(market: Market, wanted: Specification, audit: Audit) -> Speci
     if assumed:
         audit.warn(
             "roles_assumed",
-            f"By default the VAR takes {', and '.join(assumed)}. The options assets and predictors "
-            "change this.",
+            f"Besides the columns that it recognises, the VAR takes {', and '.join(assumed)}. The "
+            "options assets and predictors change this.",
         )
     compendium = any(column.from_compendium for column in market._columns.values())
     frequency = {"D": "M", "M": "Q" if compendium else "M"}.get(market.frequency, market.frequency)
