@@ -32,7 +32,7 @@ These additions are all off for the published calibration and the default invest
 - Noisy flows. Call and payout rates are each multiplied by a lognormal AR(1) factor with mean 1,
   and by one plus today's gap, which closes evenly over 20 quarters. The solver knows the gap's path
   but has no state for the factor. It treats the noise as independent shocks to cash, whose sum over
-  a year has the same variance.
+  three quarters has the same variance.
 - No exit. Without `may_exit`, the value after a missed call is capped at that of going on, so that
   nothing is gained by arranging one. n is zero while private holdings alone exceed a limit. The two
   penalties leave `charges`, and divide the value by one plus their sum. The part p that private
@@ -62,7 +62,9 @@ UNLIMITED = 1e30  # finite, because compiled code may assume that numbers are
 # more slowly beyond this share of wealth a quarter, or it would outweigh everything else.
 _HEAVY_PENALTY = 0.005
 _LEAST_VALUE = 0.05  # keeps values positive where they are extrapolated
-_RUN = 4  # quarters over which shocks to flows add up before a change of pace can offset them
+# Quarters over which shocks to flows add up before the investor can offset them. In simulation, a
+# longer run was always too cautious, and a shorter one was too bold when shocks persist.
+_RUN = 3
 _AT_THE_LIMIT = 1e-9  # so that rounding does not put a share that equals its limit over it
 
 

@@ -1,9 +1,12 @@
 """The three ways to solve, and to solve again cheaply in a nearby world.
 
 Every draw is a full backward induction. Far from the end it optimises choices only every few
-quarters, at most ten apart, and values them in between. `dkgp` keeps its trained kernels. If they
-break down, or the Bellman residual exceeds both 0.04% and twice the point's, the draw is solved on
-the grid, and failing that on a mesh of its own. `findings["draw_methods"]` says which was used.
+quarters, and values them in between. They are at most ten quarters apart, or four while today's
+call and payout rates are still moving.
+
+`dkgp` keeps its trained kernels. If they break down, or the Bellman residual exceeds both 0.04% and
+twice the point's, the draw is solved on the grid, and failing that on a mesh of its own. A study's
+`findings["draw_methods"]` says which was used.
 """
 
 import dataclasses

@@ -18,6 +18,7 @@ from stratalloc.allocation.commitments.shocks import NODES, Shocks, shocks_of
 from stratalloc.calibration.commitments import MATURING, CommitmentCalibration
 
 QUICK_STRIDE = 10
+_MATURING_STRIDE = 4  # while today's call and payout rates move, so do the choices
 _REFINEMENT = 4
 _LOOK_AHEAD = 40  # the fewest quarters that an ongoing investor ever plans for
 
@@ -54,9 +55,13 @@ class Problem:
         """The steps at which choices are optimised afresh, from the last to the first."""
         # An ongoing investor never reaches the later steps, so only their values matter.
         stride = QUICK_STRIDE if self.investor.ongoing else self.stride
+        maturing = self.calibration.call_rate_gap or self.calibration.payout_rate_gap
         left = [1]
         while left[-1] < self.quarters:
-            left.append(left[-1] + min(1 + left[-1] // 3, stride))
+            gap = min(1 + left[-1] // 3, stride)
+            if maturing and self.quarters - left[-1] - gap < MATURING:
+                gap = min(gap, _MATURING_STRIDE)
+            left.append(left[-1] + gap)
         steps = {max(self.quarters - n, 0) for n in left}
         if self.investor.ongoing and self.stride == 1:
             steps.update(range(MATURING + 1))
