@@ -89,6 +89,10 @@ def test_the_third_shock_is_a_standard_normal_apart_from_the_returns():
     assert nodes[:, :2] == pytest.approx(normal_lattice(32)[0])
     assert weight @ nodes == pytest.approx(np.zeros(3), abs=1e-12)
     assert nodes.T * weight @ nodes == pytest.approx(np.eye(3), abs=1e-12)
+    # No direction has tails as heavy as a Laplace variable, which would make the solver timid.
+    directions = np.random.default_rng(0).standard_normal((3, 200))
+    kurtosis = weight @ (nodes @ directions / np.linalg.norm(directions, axis=0)) ** 4
+    assert kurtosis.max() < 6
 
 
 def test_views_become_the_mean_yearly_returns_of_simulated_markets():

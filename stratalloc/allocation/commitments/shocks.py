@@ -18,6 +18,9 @@ _TILT = 0.24  # radians; near 15 degrees, which is as far as a hexagonal lattice
 # A node counts as partly solvent within a band this wide at the usual number of nodes: about two
 # thirds of the 1.2 standard deviations between the lattice's rows.
 _PATCH_WIDTH = 0.8
+# Which of seven quantiles a node and each of its neighbours take. Of the symmetric orders, this one
+# has the most nearly normal fourth moments. A rising one gives far too heavy a tail.
+_QUANTILE_ORDER = np.array([3, 6, 5, 2, 4, 1, 0])
 
 
 class Shocks(NamedTuple):
@@ -55,8 +58,8 @@ def normal_lattice(size: int, dimensions: int = 2) -> tuple[Array, Array]:
     weight = np.exp(-np.square(nodes).sum(axis=1) / 2)
     weight /= weight.sum()
     if dimensions == 3:
-        colour = (cells[kept] @ [1, 3] + 3) % 7
-        nodes = np.column_stack([nodes, special.ndtri((colour + 0.5) / 7)])
+        quantile = _QUANTILE_ORDER[cells[kept] @ [1, 3] % 7]
+        nodes = np.column_stack([nodes, special.ndtri((quantile + 0.5) / 7)])
     nodes = nodes - weight @ nodes
     root = np.linalg.cholesky(nodes.T * weight @ nodes)
     return np.linalg.solve(root, nodes.T).T, weight  # with the first two moments exact
