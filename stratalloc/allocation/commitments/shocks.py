@@ -58,7 +58,7 @@ def normal_lattice(size: int, dimensions: int = 2) -> tuple[Array, Array]:
     weight = np.exp(-np.square(nodes).sum(axis=1) / 2)
     weight /= weight.sum()
     if dimensions == 3:
-        quantile = _QUANTILE_ORDER[cells[kept] @ [1, 3] % 7]
+        quantile = _QUANTILE_ORDER[(cells[kept, 0] + 3 * cells[kept, 1]) % 7]
         nodes = np.column_stack([nodes, special.ndtri((quantile + 0.5) / 7)])
     nodes = nodes - weight @ nodes
     root = np.linalg.cholesky(nodes.T * weight @ nodes)

@@ -22,7 +22,7 @@ MEASURE_WORDS = {
 STRESS_WORDS = {
     "none": "no stress",
     "recession": "a recession starts now",
-    "payouts_halve": "distributions halve for two years",
+    "payouts_halve": "distributions halve for 2 years",
 }
 STRESS_NOTE = "The recession lasts a year, in which stocks fall by 25%. All else stays uncertain."
 _UNITS = ((1e9, "billion"), (1e6, "million"), (1e3, "thousand"))
