@@ -227,15 +227,22 @@ def test_a_re_solve_is_as_good_as_a_fresh_one(policies, solver):
     assert reused_ > 0.999 * fresh > stale
 
 
-def test_a_kernel_that_fits_badly_gives_way_to_the_grid():
-    policy = allocation.solve(PAPER, LimitedPartner(horizon=6), points=150)
+@pytest.mark.parametrize(
+    ("investor", "method"),
+    [
+        (LimitedPartner(horizon=6), "grid"),
+        (LimitedPartner(horizon=6, private_limit=0.45, may_exit=False), "coarse grid"),
+    ],
+)
+def test_a_kernel_that_fits_badly_gives_way_to_the_grid(investor, method):
+    policy = allocation.solve(PAPER, investor, points=150)
     for quarter, kernel in policy._surrogate.kernels.items():
         spoiled = dataclasses.replace(kernel, lengthscale=kernel.lengthscale / 100)
         policy._surrogate.kernels[quarter] = spoiled
     arguments = policy, PAPER, PAPER.simulate(6, 2000), (0.6, 0.3), 0
     solved, _ = methods.solve_again(*arguments)
-    assert solved._attempt == 1 and solved._surrogate is None
-    fresh = allocation.solve(PAPER, LimitedPartner(horizon=6), "grid")
+    assert list(methods.METHODS["dkgp"].attempts)[solved._attempt] == method
+    fresh = allocation.solve(PAPER, investor, "grid")
     state = (0, 0.6, 0.3, 0.04, False)
     assert solved.value(*state) == pytest.approx(fresh.value(*state), rel=0.003)
 
@@ -243,7 +250,7 @@ def test_a_kernel_that_fits_badly_gives_way_to_the_grid():
 def test_kernels_that_break_down_give_way_to_the_grid(policies, monkeypatch):
     monkeypatch.setattr(Surrogate, "tabulate", lambda _, __, ___, nodes: np.nan * nodes[..., :2])
     solved, _ = methods.solve_again(policies["dkgp"], PAPER, PAPER.simulate(40, 500), (1.0, 0.0), 0)
-    assert solved._attempt == 1 and not solved.warnings
+    assert solved._surrogate is None and not solved.warnings
 
 
 def test_lazy_tables_interpolate_as_scipy_does_and_work_out_each_node_once(policies):

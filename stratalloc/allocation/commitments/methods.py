@@ -5,8 +5,8 @@ quarters, and values them in between. They are at most ten quarters apart, or fo
 call and payout rates are still moving.
 
 `dkgp` keeps its trained kernels. If they break down, or the Bellman residual exceeds both 0.04% and
-twice the point's, the draw is solved on the grid, and failing that on a mesh of its own. A study's
-`findings["draw_methods"]` says which was used.
+twice the point's, the draw is solved on the grid, and failing that on a mesh of its own. For an
+investor who may not exit, a coarse grid is tried first. `findings["draw_methods"]` says which.
 """
 
 import dataclasses
@@ -39,6 +39,7 @@ _CHOICE_RESOLUTION = 0.5
 # A quick attempt is dropped if its residual is above this and well above the first solve's.
 _GOOD_RESIDUAL = 0.0004
 _WORSENING = 2.0
+_COARSE = 0.6  # of the grid's steps, which leaves about a third of its nodes
 
 
 class Redo(NamedTuple):
@@ -56,6 +57,14 @@ def _with_reused_kernels(redo: Redo) -> Solution:
     return dkgp.solve_by_refitting(_quick(redo.problem), redo.earlier._surrogate)
 
 
+def _on_coarse_grid(redo: Redo) -> Solution:
+    if redo.problem.investor.may_exit:
+        raise SolveError("the choice to exit bends the value too sharply for a coarse grid")
+    mesh, choices = redo.problem.mesh.scaled(_COARSE), _CHOICE_RESOLUTION / _COARSE
+    coarse = dataclasses.replace(_quick(redo.problem), mesh=mesh, choice_resolution=choices)
+    return solve_on_grid(coarse)
+
+
 def _quick(problem: Problem) -> Problem:
     return dataclasses.replace(problem, choice_resolution=_CHOICE_RESOLUTION, stride=QUICK_STRIDE)
 
@@ -70,7 +79,10 @@ class Method(ABC):
     """One way of running the backward induction.
 
     `settings` names what a user may set. `attempts` has the ways to solve again, cheapest first.
+    The first `shortcuts` of them must be about as accurate as the first solve.
     """
+
+    shortcuts = 1
 
     settings: tuple[str, ...]
     attempts: ClassVar[Mapping[str, Callable[[Redo], Solution]]]
@@ -83,7 +95,12 @@ class Method(ABC):
 class _DeepKernel(Method):
     settings = ("resolution", "points")
     # The grid is much cheaper than training again, and needs no torch in the workers.
-    attempts: ClassVar = {"reused kernels": _with_reused_kernels, **_GRID_ATTEMPTS}
+    attempts: ClassVar = {
+        "reused kernels": _with_reused_kernels,
+        "coarse grid": _on_coarse_grid,
+        **_GRID_ATTEMPTS,
+    }
+    shortcuts = 2
 
     def solve(self, found: Survey, seed: int, **settings: Any) -> Solution:
         size = count("points", settings.get("points", dkgp.POINTS), at_least=20)
@@ -145,7 +162,8 @@ def solve_again(
     problem = moved_to(policy._problem, world, uncalled)
     survey_anew = functools.partial(survey, world, policy.investor, 1.0, uncalled)
     good = max(_GOOD_RESIDUAL, _WORSENING * policy.checks.bellman_residual)
-    attempts = METHODS[policy.solver].attempts.values()
+    method = METHODS[policy.solver]
+    attempts = method.attempts.values()
     for failures, attempt in enumerate(attempts):
         try:
             solution = attempt(Redo(policy, problem, survey_anew, seed))
@@ -155,9 +173,9 @@ def solve_again(
             continue
         paths = run(solution, world, drawn, shares)
         checks = check(solution, paths)
-        # The quickest attempt must be about as good as the first solve; a later one, good enough.
-        if failures == 0 and checks.bellman_residual <= good and not checks.warnings():
-            break
-        if failures > 0 and checks.bellman_residual <= RESIDUAL_LIMIT:
+        if failures < method.shortcuts:
+            if checks.bellman_residual <= good and not checks.warnings():
+                break
+        elif checks.bellman_residual <= RESIDUAL_LIMIT:
             break
     return CommitmentPolicy(solution, policy.solver, checks, attempt=failures), paths
