@@ -149,14 +149,15 @@ def _expected_utility(
     return total
 
 
-@called_from_kernels(_nrt=False)
+# This and `optimise` are inlined. Apart, each would have all that it calls optimised once more.
+@compiled(inline="always")
 def _climb(
     stage: Stage,
     state: _State,
     space: Array,
     choice: Array,
     utility: float,
-    axis: np.int64,
+    axis: int,
     low: float,
     high: float,
     tolerance: float,
@@ -204,7 +205,7 @@ def _climb(
     return utility
 
 
-@called_from_kernels(_nrt=False)
+@compiled(inline="always")
 def optimise(
     stage: Stage,
     regime: int,
@@ -262,17 +263,15 @@ def optimise(
             if tried > utility:
                 utility, choice[COMMITMENT], choice[STOCK] = tried, large, stock
 
-    # numba would compile `_climb` once for each plain constant.
-    first, second = np.int64(COMMITMENT), np.int64(STOCK)
     for _ in range(6):
         before = choice[STOCK]
-        utility = _climb(stage, state, space, choice, utility, first, least, most, tolerance)
+        utility = _climb(stage, state, space, choice, utility, COMMITMENT, least, most, tolerance)
         # Curvature jumps where the risk penalty starts, so each side is searched by itself.
         within_budget, most_stock = stock_limits(terms, regime, liquid, choice[COMMITMENT])
         above = choice[STOCK] >= within_budget
         for _ in range(2):
             low, high = (within_budget, most_stock) if above else (0.0, within_budget)
-            utility = _climb(stage, state, space, choice, utility, second, low, high, tolerance)
+            utility = _climb(stage, state, space, choice, utility, STOCK, low, high, tolerance)
             above = not above
             if choice[STOCK] != within_budget:
                 break
@@ -282,16 +281,28 @@ def optimise(
     return scale * _sure_wealth(utility, 1 - terms.risk_aversion)
 
 
-@compiled()
 def solve_states(
     stage: Stage, regime: int, states: Array, choices: Array, tolerance: float
 ) -> Array:
     """`optimise` at each row of (liquid, uncalled, expected return), updating `choices`."""
     values = np.empty(len(states))
     space = np.empty((_ROWS, len(stage.shocks.weight)))
+    _solve_rows(stage, regime, states, choices, tolerance, values, space)
+    return values
+
+
+@compiled(_nrt=False)
+def _solve_rows(
+    stage: Stage,
+    regime: int,
+    states: Array,
+    choices: Array,
+    tolerance: float,
+    values: Array,
+    space: Array,
+) -> None:
     for row in range(len(states)):
         liquid, uncalled, expected = states[row, 0], states[row, 1], states[row, 2]
         values[row] = optimise(
             stage, regime, liquid, uncalled, expected, choices[row], space, tolerance
         )
-    return values

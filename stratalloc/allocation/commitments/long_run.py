@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -39,18 +40,19 @@ def shares_worth_holding(
     investor = dataclasses.replace(_without_limits(investor), ongoing=True)
     worlds = [world.replace(call_rate_gap=0.0, payout_rate_gap=0.0) for world in worlds]
     mesh = survey(worlds[0], investor, _RESOLUTION).problem.mesh
-    shares = []
-    for world in worlds:
+
+    def share_in(world: CommitmentCalibration) -> float:
         own = mesh.centred_on(world)._replace(expected_nodes=2)
         try:
             policy = solve_on_grid(Problem(world, investor, own, stride=QUICK_STRIDE))
         except SolveError:
-            shares.append(np.nan)
-            continue
+            return np.nan
         paths = run(policy, world, world.simulate(_QUARTERS, _PATHS, seed=seed), (1.0, 0.0))
         private = 1 - paths.liquid[_SETTLED:][~paths.defaulted[_SETTLED:]]
-        shares.append(float(private.mean(dtype=float)) if private.size else 0.0)
-    return shares
+        return float(private.mean(dtype=float)) if private.size else 0.0
+
+    with ThreadPoolExecutor(2) as threads:
+        return list(threads.map(share_in, worlds))
 
 
 def cost_of_limits(policy: Solution, today: Portfolio, seed: int) -> float:

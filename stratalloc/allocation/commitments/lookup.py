@@ -10,12 +10,11 @@ import numpy as np
 from stratalloc._checks import Array
 from stratalloc._compile import compiled
 from stratalloc.allocation.commitments.mesh import Mesh, interpolate, locate
-from stratalloc.calibration.commitments import Regimes
 
 
 def look_up(mesh: Mesh, table: Array, states: Sequence[Any]) -> Array:
     """A flattened table's value at each (regime, liquid, uncalled, expected return)."""
-    return _look_up(mesh, table[np.newaxis], *states)[0][0]
+    return _look_up(mesh, table[np.newaxis], states)[0][0]
 
 
 class LazyTables:
@@ -31,11 +30,11 @@ class LazyTables:
 
     def look_up(self, states: Sequence[Any]) -> Array:
         """The entries, [table, state]."""
-        found, corners = _look_up(self._mesh, self._tables, *states)
+        found, corners = _look_up(self._mesh, self._tables, states)
         unknown = np.isnan(found).any(axis=0)
         if unknown.any():
             self._fill(corners[unknown])
-            found[:, unknown] = _look_up(self._mesh, self._tables, *(x[unknown] for x in states))[0]
+            found[:, unknown] = _look_up(self._mesh, self._tables, [x[unknown] for x in states])[0]
         return found
 
     def _fill(self, corners: Any) -> None:
@@ -56,15 +55,20 @@ def _cell_offsets_and_states(mesh: Mesh) -> tuple[Any, list[Array]]:
     return offsets, [mesh.states(mesh.unit_nodes(), regime) for regime in (0, 1)]
 
 
-@compiled()
-def _look_up(
-    mesh: Mesh, tables: Array, regime: Regimes, liquid: Array, uncalled: Array, expected: Array
-) -> tuple[Array, Any]:
+def _look_up(mesh: Mesh, tables: Array, states: Sequence[Any]) -> tuple[Array, Any]:
     """Each table's value at each state, and the first node of that state's cell."""
-    found, corners = np.empty((len(tables), len(regime))), np.empty(len(regime), np.int64)
-    for row in range(len(regime)):
-        cell = locate(mesh, int(regime[row]), liquid[row], uncalled[row], expected[row], 1.0)
+    found, corners = np.empty((len(tables), len(states[0]))), np.empty(len(states[0]), np.int64)
+    _read_rows(mesh, tables, tuple(states), found, corners)
+    return found, corners
+
+
+# With the same options and types as the other kernels, it shares their compiled helpers.
+@compiled(_nrt=False)
+def _read_rows(mesh: Mesh, tables: Array, states: Any, found: Array, corners: Any) -> None:
+    regimes, liquid, uncalled, expected = states
+    for row in range(len(regimes)):
+        regime: Any = np.int64(regimes[row])
+        cell = locate(mesh, regime, liquid[row], uncalled[row], expected[row], 1.0)
         corners[row] = cell[0]
         for table in range(len(tables)):
             found[table, row] = interpolate(mesh, tables[table], cell)
-    return found, corners

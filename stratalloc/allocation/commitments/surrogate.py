@@ -31,7 +31,8 @@ class Surrogate:
         maps = self._maps_to(kernel, predicted)
         level = targets.mean(axis=1, keepdims=True)
         deviations = (targets - level).astype(np.float32)
-        layers = np.array([[matrix @ row for matrix in maps] for row in deviations])
+        # Each matrix is used for both regimes while it is still in the processor's cache.
+        layers = np.array([[matrix @ row for row in deviations] for matrix in maps]).swapaxes(0, 1)
         if len(predicted) < len(nodes):
             layers = _between(len(predicted), len(nodes)) @ layers
         mean = level + layers.reshape(len(targets), -1)
